@@ -1,0 +1,114 @@
+"""Rows and columns of whatever container ``X`` is, with its dtypes and names left intact."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+from narwhals.dependencies import is_into_dataframe, is_into_series
+from scipy import sparse
+
+from ._extras import require
+from ._typing import Ints
+from ._validation import is_integer
+
+
+def _wrapped(X: Any) -> Any:
+    """Return a frame or series under narwhals, and None for anything else."""
+    if isinstance(X, np.ndarray | list) or not (is_into_dataframe(X) or is_into_series(X)):
+        return None
+    return nw.from_native(X, allow_series=True)
+
+
+def indexable(X: Any) -> Any:
+    """Return ``X`` itself if its rows can be taken, and otherwise an equivalent."""
+    if sparse.issparse(X):
+        return X if X.format in ("csr", "csc") else X.tocsr()
+    if X is None or np.isscalar(X) or getattr(X, "shape", None) == ():
+        raise ValueError(f"X must have a row for each sample; got X={X!r}.")
+    return X if hasattr(X, "__getitem__") or _wrapped(X) is not None else np.asarray(X)
+
+
+def n_rows(X: Any) -> int:
+    """Count the rows."""
+    return X.shape[0] if hasattr(X, "shape") else len(X)
+
+
+def take(X: Any, rows: slice | Ints) -> Any:
+    """Return some rows, by position."""
+    frame = _wrapped(X)
+    if frame is not None:
+        return frame[rows].to_native()
+    if isinstance(X, list | tuple) and not isinstance(rows, slice):
+        return [X[i] for i in rows]
+    return X[rows]
+
+
+def concat(parts: Sequence[Any]) -> Any:
+    """Stack containers of rows."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    if sparse.issparse(first):
+        return sparse.vstack(parts, format="csr")
+    frames = [_wrapped(part) for part in parts]
+    if all(isinstance(frame, nw.DataFrame) for frame in frames):
+        return _concat_frames(frames).to_native()
+    if all(isinstance(frame, nw.Series) for frame in frames):
+        name = frames[0].name or "x"
+        return _concat_frames([frame.alias(name).to_frame() for frame in frames])[name].to_native()
+    if isinstance(first, list | tuple):
+        return [row for part in parts for row in part]
+    return np.concatenate(parts)
+
+
+def _concat_frames(frames: list[Any]) -> Any:
+    """Stack frames whose dtypes differ in the ways that those of a few rows can."""
+    schema = frames[0].schema
+    for name, dtype in schema.items():
+        dtypes = [frame.schema[name] for frame in frames]
+        if any(other != dtype for other in dtypes):  # a column of nulls, or of whole numbers
+            common = nw.Float64 if nw.Float64 in dtypes and dtype.is_numeric() else dtype
+            frames = [_cast(frame, name, common) for frame in frames]
+    whole = nw.concat(frames)
+    for name, dtype in schema.items():  # pandas gives up on categories that differ
+        if dtype == nw.Categorical and whole.schema[name] != dtype:
+            whole = _cast(whole, name, dtype)
+    return whole
+
+
+def _cast(frame: Any, name: str, dtype: Any) -> Any:
+    return frame if frame.schema[name] == dtype else frame.with_columns(frame[name].cast(dtype))
+
+
+def column(X: Any, key: Any) -> np.ndarray:
+    """Return a column, by label or by position; raise LookupError if there is none."""
+    frame = _wrapped(X)
+    if isinstance(frame, nw.DataFrame):
+        if is_integer(key):
+            key = frame.columns[key]
+        if key not in frame.columns:
+            raise KeyError(key)
+        return frame.get_column(key).to_numpy()
+    if not is_integer(key):
+        raise KeyError(key)
+    if sparse.issparse(X):
+        return X[:, [key]].toarray().ravel()
+    return (X if isinstance(X, np.ndarray) else np.array(X, dtype=object))[:, key]
+
+
+def index_of(*candidates: Any) -> Any:
+    """Return the index of the first argument that has one, or None."""
+    for candidate in candidates:
+        frame = _wrapped(candidate)
+        if frame is not None and (index := nw.maybe_get_index(frame)) is not None:
+            return index
+    return None
+
+
+def make_frame(columns: dict[str, Any], like: Any = None, index: Any = None) -> Any:
+    """Return a frame of the same library as ``like``, or of pandas if that is no frame."""
+    frame = _wrapped(like)
+    if frame is None or frame.implementation.is_pandas():
+        return require("pandas", "pandas").DataFrame(columns, index=index)
+    return nw.from_dict(columns, backend=frame.implementation).to_native()

@@ -1,0 +1,1 @@
+"""The machinery under the calibrator: sides, levels, outputs, timing, groups and the pool."""

@@ -1,0 +1,133 @@
+"""The loop that runs any strategy over rows. Sides, delays and batches are written here, once.
+
+A tracker's *head* is ``[clocks | slots | the strategy's state]``. A slot holds a ticket, preceded
+by the number of errors known when it was written. With rows counted from 0 since the last
+restart, batch j is issued from the ticket written after ``j * batch - delay`` rows, and that
+ticket stays in slot j (modulo the number of slots) until the batch's last outcome is in.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from .._compile import compile_entry, kernel
+from .._typing import Floats, Ints
+from ..strategies._plan import MARGIN, Rule
+from ..strategies._window import INDEXED, reindex
+
+STEPS, TICK, SEEN, SLOTS = range(4)  # head: rows ever, rows since the restart, errors ever
+OUTPUT, LANE, SIDE, DELAY, BATCH, N_SLOTS, SLOT_SIZE, STATE, NEEDED = range(9)  # layout
+BOTH, UP, DOWN = 0, 1, -1  # sides
+ERROR, CONTEXT = range(2)  # rows
+LOWER, UPPER, KNOWN, TRACE = range(4)  # out
+
+OFFER = 0  # modes. Issue for rows still to come, and change nothing.
+LEARN = 1  # Report what was issued for rows whose outcomes are here, and learn from them.
+OPEN = 2  # These rows begin a batch of no fixed length: set its ticket aside in the spare slot.
+HELD = 4  # These rows were issued from the spare slot.
+RESTART = 8  # Afterwards, begin a batch with no outcome outstanding.
+
+
+@kernel
+def _slot(head: Floats, layout: Ints, number: int) -> Floats:
+    start = SLOTS + number * layout[SLOT_SIZE]
+    return head[start : start + layout[SLOT_SIZE]]
+
+
+@kernel
+def _batch_slot(head: Floats, layout: Ints, row: int) -> Floats:
+    return _slot(head, layout, row // layout[BATCH] % layout[N_SLOTS])
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@kernel
+def _report(out: Floats, side: int, lower: float, upper: float, slot: Floats) -> None:
+    """Write a tracker's share of an interval. Of a pair of sides, the upper comes first."""
+    if side == DOWN:
+        lower, upper = -upper, out[UPPER]
+    if side != UP and lower > upper:
+        lower = upper = (lower + upper) / 2
+    out[LOWER], out[UPPER], out[KNOWN] = lower, upper, slot[0]
+    if len(out) > TRACE:
+        width = (len(out) - TRACE) // (1 if side == BOTH else 2)
+        _copy(slot[1:], out[TRACE + width * (side == UP) :][:width])
+
+
+def _build(rule: Rule) -> Callable[..., int]:
+    propose, learn, issue, skip = rule.propose, rule.learn, rule.issue, rule.skip
+
+    def run(
+        all_settings: Floats,
+        layouts: Ints,
+        heads: Floats,
+        all_windows: Floats,
+        rows: Floats,
+        order: Ints,
+        out: Floats,
+        mode: int,
+    ) -> int:
+        """Run one group's trackers over ``rows[order]``; count intervals with too few errors."""
+        short = 0
+        for j in range(len(heads)):
+            settings, layout, head, windows = all_settings[j], layouts[j], heads[j], all_windows[j]
+            state, side, delay = head[layout[STATE] :], layout[SIDE], layout[DELAY]
+            for w in range(len(windows)):
+                if mode != OFFER and not windows[w, INDEXED]:
+                    reindex(windows[w])
+            if mode & OPEN:
+                spare = _slot(head, layout, layout[N_SLOTS])
+                _copy(_batch_slot(head, layout, int(head[TICK])), spare)
+
+            for i in order:
+                tick, row = int(head[TICK]), rows[i, layout[OUTPUT]]
+                if mode & HELD:
+                    slot = _slot(head, layout, layout[N_SLOTS])
+                else:
+                    slot = _batch_slot(head, layout, tick if mode & LEARN else tick + delay)
+                ticket, context = slot[1:], row[CONTEXT:]
+                lower, upper = issue(settings, ticket, context)
+                _report(out[i, layout[LANE]], side, lower, upper, slot)
+                short += slot[0] < layout[NEEDED]
+                if not mode & LEARN:
+                    continue
+
+                error = -row[ERROR] if side == DOWN else row[ERROR]
+                if math.isnan(error):
+                    skip(settings, state, windows)
+                else:
+                    missed = error > upper or (side == BOTH and error < lower)
+                    score = (abs(error) if side == BOTH else error) - context[MARGIN]
+                    learn(settings, state, windows, ticket, context, error, score, missed)
+                    head[SEEN] += 1
+                head[STEPS] += 1
+                head[TICK] += 1
+                if (tick + 1 + delay) % layout[BATCH] == 0:
+                    slot = _batch_slot(head, layout, tick + 1 + delay)
+                    slot[0] = head[SEEN]
+                    propose(settings, state, windows, slot[1:])
+
+            if mode & RESTART:
+                head[TICK] = 0
+                slot = _batch_slot(head, layout, int(head[TICK]))
+                slot[0] = head[SEEN]
+                propose(settings, state, windows, slot[1:])
+                for number in range(1, layout[N_SLOTS]):
+                    _copy(slot, _slot(head, layout, number))
+        return short
+
+    return run
+
+
+@cache
+def _compiled(rule: Rule) -> Callable[..., int]:
+    return compile_entry(_build(rule), rule.propose.__module__)
+
+
+def driver(rule: Rule) -> Callable[..., int]:
+    """Return the loop for a rule: compiled if the rule is, and the same loop in Python if not."""
+    return _compiled(rule) if rule.compiled else _build(rule)

@@ -1,0 +1,145 @@
+"""Adaptive conformal inference."""
+
+from .._compile import kernel
+from .._typing import Floats
+from .._validation import check_integer, check_number
+from ._constructor import AFTER_CONSTRUCTOR, LINEAR, ThetaStrategy, aci_step, radius_of
+from ._plan import LEVEL, MARGIN, MEMBERSHIPS, RADIUS, Plan, Rule, Task
+from ._window import push
+
+RATE, MOMENTUM, DECAY, BURN_IN = range(AFTER_CONSTRUCTOR, AFTER_CONSTRUCTOR + 4)  # settings
+SCORES, STEPS, MISSES, MISS_WEIGHT, THETAS = range(5)  # state
+SCORES_THEN, THETAS_THEN = 1, 2  # ticket
+
+
+class ACI(ThetaStrategy):
+    """Adaptive conformal inference: widen after a miss, narrow a little after a hit.
+
+    Each outcome moves theta by ``learning_rate * (miss - (1 - c))``.
+
+    Parameters
+    ----------
+    learning_rate : float, default=0.005
+        The step size; in the unit of the scores under the linear constructor.
+    momentum : float in [0, 1), default=None
+        Step on the mean of past misses, weighted by ``momentum ** age``. 0.95 is usual.
+    decay : float in [0, 1], default=None
+        Scale the t-th step by ``t ** -decay``. 0.6 is usual.
+    burn_in : int, default=0
+        Take no step on intervals that were issued with fewer scores than this.
+    constructor : {"quantile", "linear"}, default="quantile"
+        Whether theta is the level of a quantile of past scores, or the radius itself. Linear ACI
+        also takes overlapping groups.
+    window : int or None, default=1000
+        How many scores the quantile is taken from; None for all.
+    quantile_method : str, default="inverted_cdf"
+        One of the nine Hyndman-Fan types, as named by :func:`numpy.quantile`.
+    unbounded : bool, default=False
+        Issue an infinite interval when theta exceeds 1 or scores are too few for the level,
+        instead of the largest score. The worst-case coverage bound needs this.
+    initial : float, default=None
+        The first theta. None means the level for the quantile constructor, and 0 for the linear.
+    symmetric : bool, default=True
+        If False, track each side on its own, at level ``(1 + c) / 2``.
+
+    References
+    ----------
+    Gibbs and Candès (2021). Adaptive conformal inference under distribution shift.
+
+    Examples
+    --------
+    >>> from sklearn_aci import ConformalCalibrator
+    >>> from sklearn_aci.strategies import ACI
+    >>> method = ACI(learning_rate=1.0, constructor="linear")
+    >>> ConformalCalibrator(method).fit([0] * 10, [20] * 10).predict_interval(0.0)
+    array([-9.,  9.])
+    """
+
+    def __init__(
+        self,
+        learning_rate: float = 0.005,
+        *,
+        momentum: float | None = None,
+        decay: float | None = None,
+        burn_in: int = 0,
+        constructor: str = "quantile",
+        window: int | None = 1000,
+        quantile_method: str = "inverted_cdf",
+        unbounded: bool = False,
+        initial: float | None = None,
+        symmetric: bool = True,
+    ) -> None:
+        self.learning_rate = learning_rate
+        self.momentum = momentum
+        self.decay = decay
+        self.burn_in = burn_in
+        self.constructor = constructor
+        self.window = window
+        self.quantile_method = quantile_method
+        self.unbounded = unbounded
+        self.initial = initial
+        self.symmetric = symmetric
+
+    def _plan(self, task: Task) -> Plan:
+        check_number("learning_rate", self.learning_rate, 0, ends="[)")
+        check_number("momentum", self.momentum, 0, 1, "[)", optional=True)
+        check_number("decay", self.decay, 0, 1, "[]", optional=True)
+        check_integer("burn_in", self.burn_in, 0)
+        settings, theta = self._theta_settings(task)
+        linear, n = bool(settings[LINEAR]), max(task.n_memberships, 1)
+        return Plan(
+            Rule(propose, learn, issue),
+            [*settings, self.learning_rate, self.momentum or 0, self.decay or 0, self.burn_in],
+            state=[0.0] * THETAS + [theta] * n,
+            ticket_size=THETAS_THEN + n,
+            windows=[1 if linear else self.window],
+            trace={"theta": slice(THETAS_THEN, None) if task.n_memberships else THETAS_THEN},
+            overlapping=linear,
+        )
+
+
+@kernel
+def propose(settings: Floats, state: Floats, windows: Floats, ticket: Floats) -> None:
+    ticket[RADIUS] = radius_of(settings, windows[0], state[THETAS])
+    ticket[SCORES_THEN] = state[SCORES]
+    for g in range(len(state) - THETAS):
+        ticket[THETAS_THEN + g] = state[THETAS + g]
+
+
+@kernel
+def issue(settings: Floats, ticket: Floats, context: Floats) -> tuple[float, float]:
+    radius = ticket[RADIUS]
+    if len(context) > MEMBERSHIPS:  # overlapping groups: the thetas of the row's groups add up
+        radius = 0.0
+        for g in range(len(context) - MEMBERSHIPS):
+            radius += context[MEMBERSHIPS + g] * ticket[THETAS_THEN + g]
+    return -radius - context[MARGIN], radius + context[MARGIN]
+
+
+@kernel
+def learn(
+    settings: Floats,
+    state: Floats,
+    windows: Floats,
+    ticket: Floats,
+    context: Floats,
+    error: float,
+    score: float,
+    missed: bool,
+) -> None:
+    state[SCORES] += 1
+    if not settings[LINEAR]:
+        push(windows[0], score)
+    if ticket[SCORES_THEN] < settings[BURN_IN]:
+        return
+    state[STEPS] += 1
+    state[MISSES] = settings[MOMENTUM] * state[MISSES] + missed
+    state[MISS_WEIGHT] = settings[MOMENTUM] * state[MISS_WEIGHT] + 1
+    miss, rate = state[MISSES] / state[MISS_WEIGHT], settings[RATE]
+    if settings[DECAY]:
+        rate *= state[STEPS] ** -settings[DECAY]
+    if len(context) == MEMBERSHIPS:
+        state[THETAS] = aci_step(settings, state[THETAS], rate, miss)
+    # No floor here: one group's theta may have to offset another's, and a negative sum is a miss.
+    for g in range(len(context) - MEMBERSHIPS):
+        state[THETAS + g] += rate * context[MEMBERSHIPS + g] * (miss - (1 - settings[LEVEL]))

@@ -1,0 +1,1 @@
+from .._split import Split as LocationScale

@@ -1,0 +1,75 @@
+"""Split conformal prediction on a sliding window."""
+
+import numpy as np
+
+from .._compile import kernel
+from .._typing import Floats
+from ._constructor import QUANTILE_TYPE, UNBOUNDED, QuantileStrategy, quantile
+from ._plan import LEVEL, RADIUS, Plan, Rule, Task
+from ._window import push, size
+
+
+class Split(QuantileStrategy):
+    """Split conformal prediction: the ``ceil((n + 1) c)``-th smallest of the last n scores.
+
+    It does not react to misses, and so is the baseline for the adaptive methods.
+
+    Parameters
+    ----------
+    window : int or None, default=1000
+        How many scores the quantile is taken from; None for all.
+    quantile_method, symmetric
+        As for :class:`ACI`.
+    unbounded : bool, default=False
+        Issue an infinite interval when scores are too few for the level, instead of the largest.
+
+    Examples
+    --------
+    >>> from sklearn_aci import ConformalCalibrator
+    >>> from sklearn_aci.strategies import Split
+    >>> ConformalCalibrator(Split()).fit([0] * 19, range(1, 20)).predict_interval(0.0)
+    array([-18.,  18.])
+    """
+
+    def __init__(
+        self,
+        window: int | None = 1000,
+        *,
+        quantile_method: str = "inverted_cdf",
+        unbounded: bool = False,
+        symmetric: bool = True,
+    ) -> None:
+        self.window = window
+        self.quantile_method = quantile_method
+        self.unbounded = unbounded
+        self.symmetric = symmetric
+
+    def _plan(self, task: Task) -> Plan:
+        settings = self._constructor_settings(task)
+        return Plan(Rule(propose, learn), settings, [], 1, [self.window], trace={"radius": RADIUS})
+
+
+@kernel
+def propose(settings: Floats, state: Floats, windows: Floats, ticket: Floats) -> None:
+    n = size(windows[0])
+    position = (n + 1) * settings[LEVEL]
+    if abs(position - np.rint(position)) < 1e-9:  # 100 * 0.55 is 55, not a little more
+        position = np.rint(position)
+    if settings[UNBOUNDED] and position > n:
+        ticket[RADIUS] = np.inf
+    else:
+        ticket[RADIUS] = quantile(windows[0], position, settings[QUANTILE_TYPE])
+
+
+@kernel
+def learn(
+    settings: Floats,
+    state: Floats,
+    windows: Floats,
+    ticket: Floats,
+    context: Floats,
+    error: float,
+    score: float,
+    missed: bool,
+) -> None:
+    push(windows[0], score)
