@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -16,13 +15,13 @@ from ._params import SHARED, FittedParams, Versioned
 from ._streams import _arrays
 from ._streams._engine import Engine
 from ._streams._inputs import Batch, Form, read
+from ._streams._shortcut import SCALARS
 from ._typing import Floats, Levels
 from ._validation import check_n_jobs, check_verbose
 from .scores import ConformityScore, _make_score
 from .strategies import BaseStrategy
 
 _LEARNED_WITH = (*SHARED, "delay", "batch_size", "pooling")
-_SCALARS = (float, int, np.floating, np.integer)
 
 
 class ConformalCalibrator(Versioned):
@@ -152,10 +151,10 @@ class ConformalCalibrator(Versioned):
     def _update(
         self, y_pred: Any, y: Any, groups: Any, before_commit: Callable[[], object] | None
     ) -> None:
-        engine = self._engine
-        if engine and isinstance(y, _SCALARS) and _is_plain_row(engine, y_pred, groups):
+        shortcut = self._engine and self._engine.shortcut
+        if shortcut and isinstance(y, SCALARS) and _is_one_row(y_pred, groups):
             self._fitted.check(self)
-            if engine.update_one(float(y_pred), float(y), groups, before_commit):
+            if shortcut.learn(float(y_pred), float(y), groups, before_commit):
                 return
         batch, engine, fitted = self._prepare(y_pred, y, groups)
         if len(batch.y_pred):
@@ -184,8 +183,8 @@ class ConformalCalibrator(Versioned):
         if engine is None:
             batch, engine, _ = self._prepare(y_pred, ..., groups)
             return engine.offer(batch)
-        if _is_plain_row(engine, y_pred, groups):
-            interval = engine.offer_one(float(y_pred), groups)
+        if engine.shortcut and _is_one_row(y_pred, groups):
+            interval = engine.shortcut.offer(float(y_pred), groups)
             if interval is not None:
                 return interval
         return engine.offer(read(y_pred, ..., groups, engine.scale.score._paired, engine.form))
@@ -334,8 +333,5 @@ class ConformalCalibrator(Versioned):
         return tags
 
 
-def _is_plain_row(engine: Engine, y_pred: Any, groups: Any) -> bool:
-    """Tell whether a call may skip the handling of arrays."""
-    if not (engine.plain and isinstance(y_pred, _SCALARS)):
-        return False
-    return type(groups) in (str, int) if engine.form.labelled else groups is None
+def _is_one_row(y_pred: Any, groups: Any) -> bool:
+    return isinstance(y_pred, SCALARS) and (groups is None or type(groups) in (str, int))

@@ -28,12 +28,19 @@ def kernel(function: F) -> F:
     # numba lets a function return a view only under `_nrt`. It then finds no count to change,
     # because the entry point's arrays have none.
     returns_view = function.__annotations__["return"] is Floats
-    return register_jitable(**_OPTIONS | {"_nrt": returns_view, "forceinline": False})(function)
+    return register_jitable(**_OPTIONS | {"_nrt": returns_view})(function)
 
 
 def summing_kernel(function: F) -> F:
     """Like `kernel`, but sums may be reordered, which lets them use vector instructions."""
     return register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function)
+
+
+@kernel
+def copy(source: Floats, target: Floats) -> None:
+    """Fill ``target`` from the start of ``source``. Slice assignment would allocate."""
+    for i in range(len(target)):
+        target[i] = source[i]
 
 
 @cache

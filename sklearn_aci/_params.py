@@ -70,7 +70,7 @@ class FittedParams:
     def check(self, estimator: Any) -> None:
         """Raise if a parameter differs. The same objects as last time need no comparing."""
         own = vars(estimator)
-        current = [own[name] for name in self.values]
+        current = [*map(own.__getitem__, self.values)]
         for name in self._nested:
             current += getattr(own[name], "__dict__", {}).values()
         if len(current) == len(self._checked) and all(map(is_, current, self._checked)):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats
-from ..strategies._window import PUSHED, RING
+from ..strategies._window import PUSHED, RING, reindex
 from ._driver import SLOTS, STEPS
 from ._engine import Engine
 from ._scale import LARGEST
@@ -100,6 +100,7 @@ def _unpack(name: str, trackers: Trackers, state: Mapping[str, Any], n: int) -> 
         windows[..., PUSHED] = pushed[g]
         held = np.arange(room) < capacities[room][..., None]
         windows[..., RING : RING + room][held] = rings[start : start + sizes[room]]
+        reindex(windows)
         streams.append(Stream(heads[g].copy(), windows))
         start += sizes[room]
     return streams

@@ -10,10 +10,9 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from .._compile import compile_entry, kernel
+from .._compile import compile_entry, copy, kernel
 from .._typing import Floats, Ints
 from ..strategies._plan import MARGIN, Rule
-from ..strategies._window import INDEXED, reindex
 
 STEPS, TICK, SEEN, SLOTS = range(4)  # head: rows ever, rows since the restart, errors ever
 OUTPUT, LANE, SIDE, DELAY, BATCH, N_SLOTS, SLOT_SIZE, STATE, NEEDED = range(9)  # layout
@@ -36,13 +35,8 @@ def _slot(head: Floats, layout: Ints, number: int) -> Floats:
 
 @kernel
 def _batch_slot(head: Floats, layout: Ints, row: int) -> Floats:
-    return _slot(head, layout, row // layout[BATCH] % layout[N_SLOTS])
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
+    number = row // layout[BATCH] % layout[N_SLOTS] if layout[N_SLOTS] > 1 else 0
+    return _slot(head, layout, number)
 
 
 @kernel
@@ -55,7 +49,7 @@ def _report(out: Floats, side: int, lower: float, upper: float, slot: Floats) ->
     out[LOWER], out[UPPER], out[KNOWN] = lower, upper, slot[0]
     if len(out) > TRACE:
         width = (len(out) - TRACE) // (1 if side == BOTH else 2)
-        _copy(slot[1:], out[TRACE + width * (side == UP) :][:width])
+        copy(slot[1:], out[TRACE + width * (side == UP) :][:width])
 
 
 def _build(rule: Rule) -> Callable[..., int]:
@@ -76,12 +70,9 @@ def _build(rule: Rule) -> Callable[..., int]:
         for j in range(len(heads)):
             settings, layout, head, windows = all_settings[j], layouts[j], heads[j], all_windows[j]
             state, side, delay = head[layout[STATE] :], layout[SIDE], layout[DELAY]
-            for w in range(len(windows)):
-                if mode != OFFER and not windows[w, INDEXED]:
-                    reindex(windows[w])
             if mode & OPEN:
                 spare = _slot(head, layout, layout[N_SLOTS])
-                _copy(_batch_slot(head, layout, int(head[TICK])), spare)
+                copy(_batch_slot(head, layout, int(head[TICK])), spare)
 
             for i in order:
                 tick, row = int(head[TICK]), rows[i, layout[OUTPUT]]
@@ -106,7 +97,7 @@ def _build(rule: Rule) -> Callable[..., int]:
                     head[SEEN] += 1
                 head[STEPS] += 1
                 head[TICK] += 1
-                if (tick + 1 + delay) % layout[BATCH] == 0:
+                if layout[BATCH] == 1 or (tick + 1 + delay) % layout[BATCH] == 0:
                     slot = _batch_slot(head, layout, tick + 1 + delay)
                     slot[0] = head[SEEN]
                     propose(settings, state, windows, slot[1:])
@@ -117,17 +108,17 @@ def _build(rule: Rule) -> Callable[..., int]:
                 slot[0] = head[SEEN]
                 propose(settings, state, windows, slot[1:])
                 for number in range(1, layout[N_SLOTS]):
-                    _copy(slot, _slot(head, layout, number))
+                    copy(slot, _slot(head, layout, number))
         return short
 
     return run
 
 
 @cache
-def _compiled(rule: Rule) -> Callable[..., int]:
-    return compile_entry(_build(rule), rule.propose.__module__)
+def _compiled(rule: Rule, windows_ndim: int) -> Callable[..., int]:
+    return compile_entry(_build(rule), f"{rule.propose.__module__}{windows_ndim}")
 
 
-def driver(rule: Rule) -> Callable[..., int]:
+def driver(rule: Rule, windows_ndim: int) -> Callable[..., int]:
     """Return the loop for a rule: compiled if the rule is, and the same loop in Python if not."""
-    return _compiled(rule) if rule.compiled else _build(rule)
+    return _compiled(rule, windows_ndim) if rule.compiled else _build(rule)

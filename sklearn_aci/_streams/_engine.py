@@ -1,7 +1,7 @@
 """A calibrator's learned state, and what can be done with it."""
 
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from threading import RLock
 from typing import Any
 
@@ -13,6 +13,7 @@ from .._history import IntervalHistory
 from .._typing import Bools, Floats, Ints
 from .._validation import as_list, check_flag, check_integer, invalid, is_integer
 from ..exceptions import LookAheadWarning, TooFewErrorsWarning
+from ..scores import AbsoluteScore
 from ..strategies._names import make_strategy
 from ._driver import KNOWN, TICK, TRACE
 from ._inputs import Batch, Form
@@ -20,6 +21,7 @@ from ._panel import Learned, Panel
 from ._pool import Pool
 from ._recorder import Recorder
 from ._scale import Scale
+from ._shortcut import Shortcut
 from ._trackers import Trackers
 
 
@@ -54,7 +56,10 @@ class Engine:
         self.lock = RLock()
         self.outputs = (form.n_outputs,) * (form.n_outputs > 1)
         self.interval_shape = (*self.outputs, *self.scale.levels.shape, 2)
-        self.plain = self.scale.plain and form.n_outputs == 1 and not form.n_memberships
+        self.shortcut = None
+        plain = type(self.scale.score) is AbsoluteScore and not (self.outputs or form.n_memberships)
+        if plain and trackers.plan.rule.compiled:
+            self.shortcut = Shortcut(self.scale, self.panel, self.recorder, self.lock)
 
     def _trackers(self, delays: list[int], batch_size: int | None) -> Trackers:
         levels, signed = self.scale.levels.ravel().tolist(), self.scale.score._has_margin
@@ -68,15 +73,6 @@ class Engine:
         self._warn(out, batch.groups)
         intervals = self.scale.intervals(batch.y_pred, out).reshape(len(rows), *self.interval_shape)
         return intervals[0] if batch.single else intervals
-
-    def offer_one(self, y_pred: float, label: Hashable) -> Floats | None:
-        """Return what `offer` would for one plain row, or None if it needs a closer look."""
-        row = self.scale.plain_row(y_pred, None)
-        with self.lock:
-            out = None if row is None else self.panel.offer_one(row, label)
-        if out is None:
-            return None
-        return self.scale.plain_interval(y_pred, out).reshape(self.interval_shape)
 
     def _warn(self, out: Floats, groups: Groups) -> None:
         needed = self.panel.trackers.needed
@@ -136,20 +132,6 @@ class Engine:
             self.recorder.add(len(y), y, point[kept].copy(), intervals, groups)
             if restart and self.panel.pool:
                 self.panel.pool.refresh()
-
-    def update_one(
-        self, y_pred: float, y: float, label: Hashable, before_commit: Callable[[], object] | None
-    ) -> bool:
-        """Do what `update` would for one plain row, in place; False if it needs a closer look."""
-        row = self.scale.plain_row(y_pred, y)
-        with self.lock:
-            if row is None or not self.panel.can_step(label):
-                return False
-            if before_commit:
-                before_commit()
-            interval = self.scale.plain_interval(y_pred, self.panel.step(row, label))
-            self.recorder.add(1, y, y_pred, interval, (label,))
-        return True
 
     def backtest(
         self, batch: Batch, n_jobs: int | None, verbose: int, trace: bool, index: Any

@@ -15,7 +15,6 @@ from ._pool import Pool
 from ._trackers import Stream, Trackers
 
 CHUNK = 2**15  # rows between returns to Python, where Ctrl-C and progress bars are served
-FIRST_ROW = np.arange(1)
 
 
 class Learned(NamedTuple):
@@ -65,31 +64,6 @@ class Panel:
             short += self.trackers.run(self.stream(label), rows, order, out, OFFER)
         if short and self.pool:
             self.pool.lend(rows, out)
-        return out
-
-    def offer_one(self, row: Floats, label: Hashable) -> Floats | None:
-        """Return one row's interval, or None if its group is short of errors."""
-        out = self.trackers.new_out(1)
-        return None if self.trackers.run(self.stream(label), row, FIRST_ROW, out, OFFER) else out
-
-    def can_step(self, label: Hashable) -> bool:
-        """Tell whether one row can be learned in place, because nothing can fail on the way."""
-        return (
-            label in self.streams
-            and not self.per_call
-            and self.trackers.plan.rule.compiled
-            and self.trackers.has_room(self.streams[label], 1)
-            and (not self.pool or self.pool.trackers.has_room(self.pool.stream, 1))
-        )
-
-    def step(self, row: Floats, label: Hashable) -> Floats:
-        """Learn from one row in place, and return what was issued for it."""
-        out = self.trackers.new_out(1)
-        short = self.trackers.run(self.streams[label], row, FIRST_ROW, out, LEARN)
-        if self.pool:
-            if short:
-                self.pool.lend(row, out)
-            self.pool.trackers.run(self.pool.stream, row, FIRST_ROW, np.empty_like(out), LEARN)
         return out
 
     def replay(

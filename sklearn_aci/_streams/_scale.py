@@ -8,9 +8,9 @@ import numpy as np
 
 from .._typing import Floats
 from .._validation import as_list, check_levels, invalid, is_number, refuse_rows
-from ..scores import AbsoluteScore, _make_score
+from ..scores import _make_score
 from ..strategies._plan import MARGIN, MEMBERSHIPS, PREDICTION
-from ._driver import CONTEXT, ERROR, KNOWN, LOWER, UPPER
+from ._driver import CONTEXT, ERROR, LOWER, UPPER
 
 LARGEST = 1e150  # strategies square errors
 ROUNDING = 1e-12
@@ -37,8 +37,7 @@ class Scale:
         self.score = _make_score(conformity_score)
         self.low, self.high = _check_bounds(bounds)
         self.levels = check_levels(confidence_level)
-        self.plain = type(self.score) is AbsoluteScore
-        self._bounded = bounds is not None
+        self.bounded = bounds is not None
         self._inner_first = np.argsort(self.levels.ravel()).tolist()
 
     def rows(self, y_pred: Floats, y: Floats | None, memberships: Floats | None) -> Floats:
@@ -58,7 +57,7 @@ class Scale:
 
     def _errors(self, y_pred: Floats, y: Floats) -> Floats:
         refuse_rows(np.isinf(y), "y is infinite", "Pass NaN for an outcome that is not known.")
-        if self._bounded:
+        if self.bounded:
             problem = f"y is outside bounds=({self.low:g}, {self.high:g})"
             refuse_rows((y < self.low) | (y > self.high), problem, "Widen them, or pass NaN.")
         with np.errstate(all="ignore"):
@@ -69,14 +68,6 @@ class Scale:
             "Rescale the data, or choose another conformity_score.",
         )
         return errors
-
-    def plain_row(self, y_pred: float, y: float | None) -> Floats | None:
-        """Return what `rows` would for one plain row, or None if it needs a closer look."""
-        error = 0.0 if y is None else y - y_pred
-        within = y is None or self.low <= y <= self.high
-        if within and abs(y_pred) <= LARGEST and abs(error) <= LARGEST:
-            return np.array((error, y_pred, 0.0), ndmin=3)
-        return None
 
     def intervals(self, y_pred: Floats, out: Floats) -> Floats:
         """Return the intervals for what the driver reported."""
@@ -94,15 +85,11 @@ class Scale:
                 "The conformity score's inverse gave NaN or reversed bounds",
                 "It must be defined, and must not decrease, for every error.",
             )
-        return self._finish(ends)
+        return self.finish(ends)
 
-    def plain_interval(self, y_pred: float, out: Floats) -> Floats:
-        """Return what `intervals` would for one plain row, with shape (levels, 2)."""
-        return self._finish(out[0, :, :KNOWN] + y_pred)
-
-    def _finish(self, ends: Floats) -> Floats:
+    def finish(self, ends: Floats) -> Floats:
         """Widen each level to hold the one below it, and cut to the bounds, in place."""
         for inner, outer in pairwise(self._inner_first):
             np.minimum(ends[..., inner, 0], ends[..., outer, 0], out=ends[..., outer, 0])
             np.maximum(ends[..., inner, 1], ends[..., outer, 1], out=ends[..., outer, 1])
-        return ends.clip(self.low, self.high, out=ends) if self._bounded else ends
+        return ends.clip(self.low, self.high, out=ends) if self.bounded else ends

@@ -11,7 +11,7 @@ from .._typing import Floats, Ints
 from .._validation import errors_needed, invalid
 from ..strategies import BaseStrategy
 from ..strategies._plan import MEMBERSHIPS, Task
-from ..strategies._window import PUSHED, RING, new_windows
+from ..strategies._window import PUSHED, RING, for_kernels, new_windows, reindex
 from ._driver import BOTH, CONTEXT, DOWN, RESTART, SLOTS, STEPS, TRACE, UP, driver
 
 NO_LIMIT = 2**62
@@ -67,19 +67,19 @@ class Trackers:
         self._limits = np.array(limits, dtype=np.int64)
         self._largest_limit = int(self._limits.max(initial=0))
         self._empty_windows: dict[int, Floats] = {}
-        self._run = driver(self.plan.rule)
 
         self.row_shape = (len(delays), CONTEXT + MEMBERSHIPS + n_memberships)
         self.cold = Stream(
             np.array([[0.0] * self.state_start + list(plan.state) for plan in plans]),
             self.empty_windows(self.room(0)),
         )
+        self._run = driver(self.plan.rule, for_kernels(self.cold.windows, self._largest_limit).ndim)
         no_rows = np.empty((0, *self.row_shape))
         self.run(self.cold, no_rows, np.arange(0), self.new_out(0), RESTART)
 
     def run(self, stream: Stream, rows: Floats, order: Ints, out: Floats, mode: int) -> int:
         """Run the driver on a stream that has room for the rows."""
-        heads, windows = stream
+        heads, windows = stream.heads, for_kernels(stream.windows, self._largest_limit)
         return self._run(self._settings, self._layouts, heads, windows, rows, order, out, mode)
 
     def new_out(self, n_rows: int, trace: bool = False) -> Floats:
@@ -106,10 +106,10 @@ class Trackers:
             self._empty_windows[room] = new_windows(self.capacities(room))
         return self._empty_windows[room].copy()
 
-    def has_room(self, stream: Stream, n_rows: int) -> bool:
-        """Tell whether a stream can take more rows without growing."""
+    def must_grow(self, stream: Stream) -> bool:
+        """Tell whether one more row needs larger windows."""
         steps = stream.heads.item(STEPS)
-        return steps >= self._largest_limit or self.room(steps + n_rows) == self.room(steps)
+        return steps < self._largest_limit and steps == self.room(steps)
 
     def copy(self, stream: Stream, n_rows: int = 0) -> Stream:
         """Return a copy of a stream, with room for more rows."""
@@ -121,4 +121,5 @@ class Trackers:
         if steps:
             windows[..., PUSHED] = stream.windows[..., PUSHED]
             windows[..., RING : RING + old] = stream.windows[..., RING : RING + old]
+            reindex(windows)
         return Stream(stream.heads.copy(), windows)

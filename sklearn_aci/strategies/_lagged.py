@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from .._typing import Floats
 from .._validation import check_integer
-from ._window import PUSHED, in_arrival_order
+from ._window import in_arrival_order, n_pushed
 
 MIN_EXAMPLES = 20
 
@@ -46,7 +46,7 @@ class LaggedModel:
     def predict(self, window: Floats, **options: Any) -> Floats | None:
         """Forecast the score of the next row to be issued; None while examples are too few."""
         scores = in_arrival_order(window)
-        known = scores[: len(scores) - int(window[PUSHED]) % self.refit_every]
+        known = scores[: len(scores) - n_pushed(window) % self.refit_every]
         if len(known) < self.span + MIN_EXAMPLES:
             return None
         model, unit = self._trained(known[-(self.train_size or 0) :].tobytes())

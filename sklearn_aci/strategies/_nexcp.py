@@ -10,7 +10,7 @@ from .._validation import check_flag, check_integer, check_number, invalid
 from ._base import BaseStrategy
 from ._plan import LEVEL, OWN_SETTINGS, RADIUS, Plan, Rule, Task
 from ._split import learn
-from ._window import PUSHED, ring, smallest
+from ._window import n_pushed, ring, smallest
 
 UNBOUNDED = OWN_SETTINGS  # settings; the weights follow, from old to new
 NEGLIGIBLE = 1e-12
@@ -85,7 +85,7 @@ def _weight_up_to(scores: Floats, weights: Floats, radius: float) -> float:
 def _covered_weight(settings: Floats, window: Floats, radius: float) -> float:
     scores = ring(window)
     weights = settings[len(settings) - len(scores) :]
-    newer = int(window[PUSHED]) % max(len(scores), 1)  # the ring starts with this many new scores
+    newer = n_pushed(window) % max(len(scores), 1)  # the ring starts with this many new scores
     return _weight_up_to(scores[newer:], weights, radius) + _weight_up_to(
         scores[:newer], weights[len(scores) - newer :], radius
     )

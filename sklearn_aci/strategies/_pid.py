@@ -13,7 +13,7 @@ from ._base import BaseStrategy
 from ._constructor import linear_radius
 from ._lagged import LaggedModel
 from ._plan import LEVEL, OWN_SETTINGS, RADIUS, Plan, Rule, Task
-from ._window import PUSHED, largest_size, push, size, smallest
+from ._window import largest_size, n_pushed, push, size, smallest
 
 RATE, GAIN, SATURATION, UNBOUNDED = range(OWN_SETTINGS, OWN_SETTINGS + 4)  # settings
 TRACKED, EXCESS, FORECAST = range(3)  # state
@@ -135,7 +135,7 @@ def _propose_with_forecast(
 
 @kernel
 def propose(settings: Floats, state: Floats, windows: Floats, ticket: Floats) -> None:
-    t = max(windows[0][PUSHED], 1.0)
+    t = max(n_pushed(windows[0]), 1)
     gain = settings[GAIN] if settings[GAIN] >= 0 else largest_size(windows[0])
     angle = state[EXCESS] * math.log(t) / (t * settings[SATURATION])
     limit = math.pi / 2 if settings[UNBOUNDED] else MAX_ANGLE

@@ -63,6 +63,7 @@ def issue_radius(settings: Floats, ticket: Floats, context: Floats) -> tuple[flo
 @kernel
 def skip_nothing(settings: Floats, state: Floats, windows: Floats) -> None:
     """Ignore a row without an outcome."""
+    return  # numba cannot make debug information for a body that is only a docstring
 
 
 class Rule(NamedTuple):

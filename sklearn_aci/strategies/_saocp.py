@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compile import kernel, summing_kernel
+from .._compile import copy, kernel, summing_kernel
 from .._typing import Floats
 from .._validation import check_integer
 from ._constructor import pinball
@@ -105,8 +105,7 @@ def propose(settings: Floats, state: Floats, windows: Floats, ticket: Floats) ->
     thetas = _experts(state, THETA)
     ticket[RADIUS] = _mix(state, thetas) if state[STEPS] else settings[INITIAL]
     ticket[STEPS_THEN] = state[STEPS]
-    for k in range(len(thetas)):
-        ticket[THETAS_THEN + k] = thetas[k]
+    copy(thetas, ticket[THETAS_THEN:][: len(thetas)])
 
 
 @kernel
@@ -120,7 +119,7 @@ def _new_round(settings: Floats, state: Floats, radius: float) -> None:
     while tier < TIERS - 1 and not (i >> tier) & 1:
         tier += 1
     slot = tier * per_tier + (i >> (tier + 1)) % per_tier
-    state[IN_USE] = max(state[IN_USE], slot + 1)
+    state[IN_USE] = max(state[IN_USE], (slot | 7) + 1)  # whole vectors of 8 are faster
     for which in range(N_BLOCKS):
         _experts(state, which)[slot] = 0.0
     _experts(state, THETA)[slot] = radius
@@ -148,8 +147,9 @@ def learn(
 
     # An expert answers for what it proposed for this row; one born since, for what was issued.
     born, proposed = _experts(state, BORN), _experts(state, PROPOSED)
+    thetas_then = ticket[THETAS_THEN:]
     for k in range(len(born)):
-        own = ticket[THETAS_THEN + k]
+        own = thetas_then[k]
         proposed[k] = own if born[k] < then else issued
     # Under late feedback the bets have moved on, so the mix to beat is the one that was issued.
     loss = pinball(level, _mix(state, proposed) if settings[LAG] == 1 else issued, score)
@@ -157,11 +157,12 @@ def learn(
     gains, winnings, bet = _experts(state, GAINS), _experts(state, WINNINGS), _experts(state, BET)
     unit, steps = max(reach * max(level, 1 - level), 1e-300), state[STEPS]
     for k in range(len(born)):
+        stake = bet[k]  # read once, or the loop is not vectorised
         gain = min(max(loss - pinball(level, proposed[k], score), -unit), unit) / unit
         # Without the threshold, rounding noise would decide which experts bet.
-        gain = 0.0 if abs(gain) < 1e-12 or (gain < 0 and bet[k] <= 0) else gain
+        gain = 0.0 if abs(gain) < 1e-12 or (gain < 0 and stake <= 0) else gain
         gains[k] += gain
-        winnings[k] = min(winnings[k] + gain * bet[k], 1e200)  # a long streak would overflow
+        winnings[k] = min(winnings[k] + gain * stake, 1e200)  # a long streak would overflow
         bet[k] = gains[k] * (1 + winnings[k]) / (steps - born[k])
 
     thetas, squares, step = _experts(state, THETA), _experts(state, SQUARES), settings[RATE] * reach

@@ -5,9 +5,13 @@ their lower fences and by rank through a Fenwick tree of their sizes, so that th
 operation barely grows with the number of values. Such an index is laid out as::
 
     [leaves in use | fences | sizes | where each leaf starts | Fenwick tree | leaves ...]
+
+Indices in the innermost loops are unsigned, which spares numba its check for negative ones.
 """
 
-from .._compile import kernel
+import numpy as np
+
+from .._compile import copy, kernel
 from .._typing import Floats
 
 LEAF = 1024
@@ -16,20 +20,29 @@ FENCES, SIZES, STARTS, TREE, LEAVES = range(5)
 
 @kernel
 def count_below(run: Floats, value: float) -> int:
-    """Count the values of a sorted run that are less than ``value``."""
+    """Count the values of a sorted run that are less than ``value``.
+
+    It narrows to a quarter at a time by arithmetic: bisection's branches cannot be predicted.
+    """
     first, span = 0, len(run)
-    while span > 1:
-        half = span >> 1
-        first += half * (run[first + half - 1] < value)
-        span -= half
-    return first + (span == 1 and run[first] < value)
+    while span > 3:
+        quarter, passed = span >> 2, 0
+        for k in range(1, 4):
+            passed += int(run[np.uint64(first + k * quarter - 1)] < value)
+        first += passed * quarter
+        span -= 3 * quarter
+    count = first
+    for k in range(3):
+        if k < span:
+            count += int(run[np.uint64(first + k)] < value)
+    return count
 
 
 @kernel
 def shift_up(run: Floats) -> None:
     """Move each value one place up; the last is lost."""
     for i in range(len(run) - 1, 0, -1):
-        run[i] = run[i - 1]
+        run[np.uint64(i)] = run[np.uint64(i - 1)]
 
 
 @kernel
@@ -40,13 +53,12 @@ def shift_down(run: Floats) -> None:
 
 
 @kernel
-def replace_in_run(run: Floats, hole: int, value: float) -> None:
-    """Drop the entry at ``hole`` from an otherwise sorted run, and put ``value`` in its order."""
-    if hole + 1 < len(run) and run[hole + 1] < value:
-        place = hole + count_below(run[hole + 1 :], value)
+def replace_in_run(run: Floats, hole: int, place: int, value: float) -> None:
+    """Drop the entry at ``hole``, and put ``value`` after the first ``place`` entries."""
+    if place > hole:
+        place -= 1
         shift_down(run[hole : place + 1])
     else:
-        place = count_below(run[:hole], value)
         shift_up(run[place : hole + 1])
     run[place] = value
 
@@ -101,24 +113,40 @@ def _locate(index: Floats, rank: int) -> tuple[int, int]:
 
 
 @kernel
+def _recount(index: Floats) -> None:
+    """Build the Fenwick tree from the sizes."""
+    sizes, tree = _part(index, SIZES), _part(index, TREE)
+    for leaf in range(int(index[0])):
+        tree[leaf], step = sizes[leaf], 1
+        while leaf & step:
+            tree[leaf] += tree[leaf - step]
+            step *= 2
+
+
+@kernel
 def _split(index: Floats, leaf: int) -> None:
     """Move the upper half of a full leaf to a new one."""
     leaves, half = int(index[0]) + 1, LEAF // 2
     index[0] = leaves
     for part in range(TREE):
         shift_up(_part(index, part)[leaf:leaves])
-    full, values = _run(index, leaf, 0), _part(index, LEAVES)
-    sizes, tree, start = _part(index, SIZES), _part(index, TREE), (leaves - 1) * LEAF
-    for i in range(half):
-        values[start + i] = full[half + i]
-    _part(index, FENCES)[leaf + 1] = full[half]
-    _part(index, STARTS)[leaf + 1] = start
+    sizes, starts = _part(index, SIZES), _part(index, STARTS)
+    upper = _run(index, leaf, 0)[half:]
     sizes[leaf] = sizes[leaf + 1] = half
-    for i in range(leaves):
-        tree[i] = sizes[i]
-    for i in range(leaves):
-        if i | (i + 1) < leaves:
-            tree[i | (i + 1)] += tree[i]
+    starts[leaf + 1], _part(index, FENCES)[leaf + 1] = (leaves - 1) * LEAF, upper[0]
+    copy(upper, _run(index, leaf + 1, 0))
+    _recount(index)
+
+
+def fill(index: Floats, ordered: Floats) -> None:
+    """Make an index hold sorted values, in half-full leaves."""
+    runs = np.split(ordered, range(LEAF // 2, len(ordered), LEAF // 2))
+    index[0] = len(runs)
+    for leaf, run in enumerate(runs):
+        _part(index, FENCES)[leaf] = run[0] if leaf else 0
+        _part(index, SIZES)[leaf], _part(index, STARTS)[leaf] = len(run), leaf * LEAF
+        _run(index, leaf, 0)[:] = run
+    _recount(index)
 
 
 @kernel
@@ -140,7 +168,7 @@ def insert(index: Floats, value: float) -> None:
     """Add a value."""
     leaf = _leaf_of_value(index, value)
     run = _run(index, leaf, 1)
-    replace_in_run(run, len(run) - 1, value)
+    replace_in_run(run, len(run) - 1, count_below(run[:-1], value), value)
     _resize(index, leaf, 1.0)
     if len(run) == LEAF:
         _split(index, leaf)
