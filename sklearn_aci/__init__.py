@@ -2,8 +2,16 @@
 
 from ._calibrator import ConformalCalibrator
 from ._history import IntervalHistory
+from ._quantile_pair import QuantilePair
+from ._regressor import AdaptiveConformalRegressor
 from ._summary import Summary
 
 __version__ = "0.1.0"
 
-__all__ = ["ConformalCalibrator", "IntervalHistory", "Summary"]
+__all__ = [
+    "AdaptiveConformalRegressor",
+    "ConformalCalibrator",
+    "IntervalHistory",
+    "QuantilePair",
+    "Summary",
+]

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -125,7 +127,7 @@ class ConformalCalibrator(Versioned):
         batch, engine, fitted = self._prepare(y_pred, y, groups, fresh=True)
         if not len(batch.y_pred):
             raise ValueError("fit needs at least one row; got y_pred with 0 samples.")
-        engine.update(batch, self.n_jobs, self.verbose, restart=True)
+        engine.stage(batch, self.n_jobs, self.verbose, restart=True)()
         self._fitted, self._engine = fitted, engine
         return self
 
@@ -145,21 +147,28 @@ class ConformalCalibrator(Versioned):
         -------
         self : ConformalCalibrator
         """
-        self._update(y_pred, y, groups, None)
+        with self._engine.lock if self._engine else nullcontext():
+            self._stage(y_pred, y, groups)()
         return self
 
-    def _update(
-        self, y_pred: Any, y: Any, groups: Any, before_commit: Callable[[], object] | None
-    ) -> None:
+    def _stage(self, y_pred: Any, y: Any, groups: Any) -> Callable[[], None]:
+        """Do all of `partial_fit` that can fail, and return a function that makes it count."""
         shortcut = self._engine and self._engine.shortcut
         if shortcut and isinstance(y, SCALARS) and _is_one_row(y_pred, groups):
             self._fitted.check(self)
-            if shortcut.learn(float(y_pred), float(y), groups, before_commit):
-                return
+            y_pred, y = float(y_pred), float(y)
+            if shortcut.accepts(y_pred, y, groups):
+                return partial(shortcut.learn, y_pred, y, groups)
         batch, engine, fitted = self._prepare(y_pred, y, groups)
-        if len(batch.y_pred):
-            engine.update(batch, self.n_jobs, self.verbose, before_commit=before_commit)
+        if not len(batch.y_pred):
+            return lambda: None
+        commit_rows = engine.stage(batch, self.n_jobs, self.verbose)
+
+        def commit() -> None:
+            commit_rows()
             self._fitted, self._engine = fitted, engine
+
+        return commit
 
     def predict_interval(self, y_pred: Any, groups: Any = None) -> Floats:
         """Return intervals around new predictions, and change nothing.
@@ -299,6 +308,12 @@ class ConformalCalibrator(Versioned):
         fitted = FittedParams(self, _LEARNED_WITH)
         batch = read(y_pred, y, groups, _make_score(self.conformity_score)._paired, None)
         return batch, Engine(fitted.values, batch.form), fitted
+
+    def _check_params(self, n_outputs: int) -> None:
+        """Refuse bad parameters, before a model is trained in vain."""
+        check_n_jobs(self.n_jobs)
+        check_verbose(self.verbose)
+        Engine(self.get_params(deep=False), Form(n_outputs, False, 0))
 
     def _fitted_engine(self) -> Engine:
         check_is_fitted(self)

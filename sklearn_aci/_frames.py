@@ -9,8 +9,9 @@ from narwhals.dependencies import is_into_dataframe, is_into_series
 from scipy import sparse
 
 from ._extras import require
+from ._groups import Groups
 from ._typing import Ints
-from ._validation import is_integer
+from ._validation import as_list, invalid, is_integer
 
 
 def _wrapped(X: Any) -> Any:
@@ -81,7 +82,7 @@ def _cast(frame: Any, name: str, dtype: Any) -> Any:
     return frame if frame.schema[name] == dtype else frame.with_columns(frame[name].cast(dtype))
 
 
-def column(X: Any, key: Any) -> np.ndarray:
+def _column(X: Any, key: Any) -> np.ndarray:
     """Return a column, by label or by position; raise LookupError if there is none."""
     frame = _wrapped(X)
     if isinstance(frame, nw.DataFrame):
@@ -95,6 +96,17 @@ def column(X: Any, key: Any) -> np.ndarray:
     if sparse.issparse(X):
         return X[:, [key]].toarray().ravel()
     return (X if isinstance(X, np.ndarray) else np.array(X, dtype=object))[:, key]
+
+
+def group_columns(X: Any, group_by: Any) -> Groups:
+    """Return the groups that some columns identify. Several columns give tuples as labels."""
+    try:
+        columns = [_column(X, key) for key in as_list(group_by)]
+        n = len(columns[0])
+    except (LookupError, TypeError) as error:
+        allowed = "None, or the names or positions of columns of X"
+        raise invalid("group_by", group_by, allowed) from error
+    return Groups.of(columns[0], n) if len(columns) == 1 else Groups.crossed(columns)
 
 
 def index_of(*candidates: Any) -> Any:

@@ -74,9 +74,24 @@ class Groups(NamedTuple):
         recode = [merged.setdefault(canonical(label), len(merged)) for label in distinct]
         return cls(list(merged), codes if len(merged) == len(recode) else np.array(recode)[codes])
 
-    def per_row(self, rows: slice = slice(None)) -> np.ndarray:
+    @classmethod
+    def crossed(cls, columns: list[np.ndarray]) -> "Groups":
+        """Read several labels for each row; a group's label is the tuple of them."""
+        parts = [cls.of(column, len(column)) for column in columns]
+        codes = parts[0].codes
+        for part in parts[1:]:
+            pairs = codes * len(part.labels) + part.codes
+            _, firsts, codes = np.unique(pairs, return_index=True, return_inverse=True)
+        return cls([tuple(p.labels[p.codes[row]] for p in parts) for row in firsts], codes)
+
+    def at(self, rows: Ints) -> "Groups":
+        """Return the groups of some rows."""
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Groups([self.labels[code] for code in used.tolist()], codes)
+
+    def per_row(self) -> np.ndarray:
         """Return the label of each row."""
-        return label_array(self.labels)[self.codes[rows]]
+        return label_array(self.labels)[self.codes]
 
     def members(self) -> Iterator[tuple[Any, Ints]]:
         """Yield each label with the numbers of its rows, in order."""

@@ -140,12 +140,12 @@ class IntervalHistory:
             axes[name] = list(self.horizons or range(y.shape[1]))
         if y.ndim > 1 + len(axes):
             axes["confidence_level"] = as_list(self.confidence_level)
-        unknown = np.where(np.isnan(y), np.nan, 0)
+        unknown: Floats = np.where(np.isnan(y), np.nan, 0)
         return Summary(
             n=np.sum(~np.isnan(y), axis=0) if axes else int(np.sum(~np.isnan(y))),
             coverage=metrics.coverage(self.y, self.intervals),
-            below=mean((y < lower) + unknown),
-            above=mean((y > upper) + unknown),
+            below=mean(unknown + (y < lower)),
+            above=mean(unknown + (y > upper)),
             mean_width=metrics.mean_width(self.intervals),
             interval_score=metrics.interval_score(self.y, self.intervals, self.confidence_level),
             path_length=metrics.path_length(self.intervals),

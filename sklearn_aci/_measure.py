@@ -6,7 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._typing import Bools, Floats
-from ._validation import as_floats, check_levels, invalid, refuse_rows
+from ._validation import (
+    as_floats,
+    check_levels,
+    invalid,
+    refuse_infinite_outcomes,
+    refuse_rows,
+)
 
 Result: TypeAlias = float | Floats
 
@@ -47,7 +53,7 @@ def aligned(y: Any, intervals: Any) -> tuple[Floats, Floats, Floats]:
     y = as_floats("y", y)
     shape = _outcome_shape(y, lower.shape)
     y = y.reshape(*shape, *[1] * (lower.ndim - len(shape)))
-    refuse_rows(np.isinf(y), "y is infinite", "Pass NaN for an outcome that is not known.")
+    refuse_infinite_outcomes(y)
     return np.where(np.isnan(lower) | np.isnan(upper), np.nan, y), lower, upper
 
 

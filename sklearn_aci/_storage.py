@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import all_estimators
 
 from . import scores
@@ -60,7 +61,7 @@ def _encode(value: Any) -> Any:
     for tag, (kind, encode, _) in _CODECS.items():
         if isinstance(value, kind):
             return {tag: encode(value)}
-    if hasattr(value, "get_params") and _known_class(type(value).__name__) is type(value):
+    if isinstance(value, BaseEstimator) and _known_class(type(value).__name__) is type(value):
         params = {key: _encode(item) for key, item in value.get_params(deep=False).items()}
         return {"class": type(value).__name__, "params": params}
     raise _Code(type(value).__name__)

@@ -54,8 +54,11 @@ class Summary:
     def _stack(cls, name: str, parts: dict[Any, "Summary"], like: "Summary") -> "Summary":
         """Put summaries side by side, along a new first axis."""
         shape = (len(parts), *np.shape(like.n))
-        figures = [np.reshape([getattr(p, f) for p in parts.values()], shape) for f in FIGURES]
-        return cls(*figures, axes={name: list(parts), **like.axes})  # type: ignore[call-arg,misc]
+        figures: dict[str, Any] = {
+            figure: np.reshape([getattr(part, figure) for part in parts.values()], shape)
+            for figure in FIGURES
+        }
+        return cls(**figures, axes={name: list(parts), **like.axes})
 
     @property
     def labels(self) -> list[Any]:

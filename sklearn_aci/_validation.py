@@ -123,3 +123,13 @@ def refuse_rows(bad: Bools, problem: str, remedy: str) -> None:
     if bad.any():
         row = np.argwhere(np.atleast_1d(bad))[0][0]
         raise ValueError(f"{problem} in row {row} (counting from 0). {remedy}")
+
+
+def refuse_infinite_outcomes(y: Floats) -> None:
+    """Raise an error that names the first row with an infinite outcome."""
+    refuse_rows(np.isinf(y), "y is infinite", "Pass NaN for an outcome that is not known.")
+
+
+def refuse_bad_predictions(y_pred: Floats) -> None:
+    """Raise an error that names the first row whose prediction is not finite."""
+    refuse_rows(~np.isfinite(y_pred), "y_pred is NaN or infinite", "Predictions must be finite.")

@@ -109,29 +109,27 @@ class Engine:
             out, learned = self.panel.replay(rows, batch.groups, advance, n_jobs, **options)
         return self.scale.score._point(batch.y_pred), out, learned
 
-    def update(
-        self,
-        batch: Batch,
-        n_jobs: int | None,
-        verbose: int,
-        restart: bool = False,
-        before_commit: Callable[[], object] | None = None,
-    ) -> None:
-        """Learn from rows. ``before_commit`` runs once they have been accepted, and may raise."""
+    def stage(
+        self, batch: Batch, n_jobs: int | None, verbose: int, restart: bool = False
+    ) -> Callable[[], None]:
+        """Learn from rows on copies, and return a function that keeps the result."""
         with self.lock:
             point, out, learned = self._replay(batch, n_jobs, verbose, restart=restart)
-            kept = self.recorder.kept(len(out))
-            intervals = self.scale.intervals(batch.y_pred[kept], out[kept])
-            groups: Any = [batch.groups.labels[code] for code in batch.groups.codes[kept].tolist()]
-            if batch.memberships is not None:
-                groups = batch.memberships[kept].copy()
-            y = np.asarray(batch.y)[kept].copy()
-            if before_commit:
-                before_commit()
-            self.panel.commit(learned)
-            self.recorder.add(len(y), y, point[kept].copy(), intervals, groups)
-            if restart and self.panel.pool:
-                self.panel.pool.refresh()
+        kept = self.recorder.kept(len(out))
+        intervals = self.scale.intervals(batch.y_pred[kept], out[kept])
+        groups: Any = [batch.groups.labels[code] for code in batch.groups.codes[kept].tolist()]
+        if batch.memberships is not None:
+            groups = batch.memberships[kept].copy()
+        y = np.asarray(batch.y)[kept].copy()
+
+        def commit() -> None:
+            with self.lock:
+                self.panel.commit(learned)
+                self.recorder.add(len(y), y, point[kept].copy(), intervals, groups)
+                if restart and self.panel.pool:
+                    self.panel.pool.refresh()
+
+        return commit
 
     def backtest(
         self, batch: Batch, n_jobs: int | None, verbose: int, trace: bool, index: Any
@@ -184,10 +182,10 @@ class Engine:
         """Say when the outcomes of some next rows come in, at the longest delay.
 
         Returns, for each row, whether its outcome is the last that some batch waits for, and how
-        many of the rows are issued before it is known.
+        many rows, these and later ones, are issued before it is known.
         """
         n, delay = len(groups.codes), max(self.delays)
-        closes, issued = np.zeros(n, dtype=bool), np.full(n, n)
+        closes, issued = np.zeros(n, dtype=bool), np.full(n, n + delay)
         for label, order in groups.members():
             if self.batch_size is None:
                 closes[-1:] = True
@@ -196,5 +194,6 @@ class Engine:
             waited = tick + delay + np.arange(1, len(order) + 1)
             closes[order] = waited % self.batch_size == 0
             last = waited + -waited % self.batch_size - tick - 1  # the last row issued without it
-            issued[order] = np.append(order + 1, n)[np.minimum(last, len(order))]
+            beyond = np.maximum(last + 1 - len(order), 0)
+            issued[order] = np.where(beyond, n + beyond, order[last - beyond] + 1)
         return closes, issued

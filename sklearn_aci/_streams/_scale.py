@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats
-from .._validation import as_list, check_levels, invalid, is_number, refuse_rows
+from .._validation import (
+    as_list,
+    check_levels,
+    invalid,
+    is_number,
+    refuse_bad_predictions,
+    refuse_infinite_outcomes,
+    refuse_rows,
+)
 from ..scores import _make_score
 from ..strategies._plan import MARGIN, MEMBERSHIPS, PREDICTION
 from ._driver import CONTEXT, ERROR, LOWER, UPPER
@@ -42,8 +50,7 @@ class Scale:
 
     def rows(self, y_pred: Floats, y: Floats | None, memberships: Floats | None) -> Floats:
         """Check predictions and outcomes, and return them as the driver's rows."""
-        remedy = "Predictions must be finite."
-        refuse_rows(~np.isfinite(y_pred), "y_pred is NaN or infinite", remedy)
+        refuse_bad_predictions(y_pred)
         refuse_rows(np.abs(y_pred) > LARGEST, f"y_pred is beyond {LARGEST:g}", "Rescale the data.")
         self.score._check_prediction(y_pred)
         extra = 0 if memberships is None else memberships.shape[1]
@@ -56,7 +63,7 @@ class Scale:
         return rows
 
     def _errors(self, y_pred: Floats, y: Floats) -> Floats:
-        refuse_rows(np.isinf(y), "y is infinite", "Pass NaN for an outcome that is not known.")
+        refuse_infinite_outcomes(y)
         if self.bounded:
             problem = f"y is outside bounds=({self.low:g}, {self.high:g})"
             refuse_rows((y < self.low) | (y > self.high), problem, "Widen them, or pass NaN.")

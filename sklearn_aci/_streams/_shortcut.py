@@ -4,7 +4,7 @@ It runs the same driver as everything else. Whatever is unusual about a row, fro
 that must borrow or grow, makes it decline, and the row takes the ordinary way.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from threading import RLock
 from typing import Any
 
@@ -44,28 +44,28 @@ class Shortcut:
                 return None
             return np.array(self._interval(y_pred))
 
-    def learn(
-        self, y_pred: float, y: float, label: Hashable, before_commit: Callable[[], object] | None
-    ) -> bool:
-        """Learn from a row, or return False to decline. Only ``before_commit`` can fail."""
-        panel, scale, pool, error = self._panel, self._scale, self._panel.pool, y - y_pred
-        if not (abs(y_pred) <= LARGEST and abs(error) <= LARGEST and scale.low <= y <= scale.high):
-            return False
+    def accepts(self, y_pred: float, y: float, label: Hashable) -> bool:
+        """Tell whether `learn` can take a row."""
+        panel, scale, stream = self._panel, self._scale, self._panel.streams.get(label)
+        return (
+            abs(y_pred) <= LARGEST
+            and abs(y - y_pred) <= LARGEST
+            and scale.low <= y <= scale.high
+            and stream is not None
+            and not (panel.per_call or panel.trackers.must_grow(stream))
+            and not (panel.pool and panel.pool.trackers.must_grow(panel.pool.stream))
+        )
+
+    def learn(self, y_pred: float, y: float, label: Hashable) -> None:
+        """Learn from an accepted row. This cannot fail, so it needs no copy to fall back on."""
+        panel, pool, row, out = self._panel, self._panel.pool, self._row, self._out
         with self._lock:
-            stream = panel.streams.get(label)
-            if not stream or panel.per_call or panel.trackers.must_grow(stream):
-                return False
-            if pool and pool.trackers.must_grow(pool.stream):
-                return False
-            if before_commit:
-                before_commit()
-            self._row_cells[ERROR], self._row_cells[CONTEXT + PREDICTION] = error, y_pred
-            if panel.trackers.run(stream, self._row, _FIRST_ROW, self._out, LEARN) and pool:
-                pool.lend(self._row, self._out)
+            self._row_cells[ERROR], self._row_cells[CONTEXT + PREDICTION] = y - y_pred, y_pred
+            if panel.trackers.run(panel.streams[label], row, _FIRST_ROW, out, LEARN) and pool:
+                pool.lend(row, out)
             self._recorder.add(1, y, y_pred, self._interval(y_pred), (label,))
             if pool:
-                pool.trackers.run(pool.stream, self._row, _FIRST_ROW, self._out, LEARN)
-        return True
+                pool.trackers.run(pool.stream, row, _FIRST_ROW, out, LEARN)
 
     def _interval(self, y_pred: float) -> Any:
         scale = self._scale
