@@ -4,6 +4,7 @@ A kernel stays a plain Python function. It is compiled into whichever entry poin
 same source serves compiled strategies, Python strategies and ``NUMBA_DISABLE_JIT=1``.
 """
 
+import gc
 import hashlib
 from collections.abc import Callable
 from functools import cache
@@ -51,15 +52,20 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
 
 
-def compile_entry(function: Any, name: str) -> Callable[..., Any]:
-    """Return a compiled entry point. Call it with one signature only.
+def compile_entry(function: Any, name: str, signature: str) -> Callable[..., Any]:
+    """Compile an entry point, or load it from the cache.
 
     The name selects the cache file. With a file for each name and one signature in each, processes
     that fill a cold cache at once can only write the same thing.
     """
     entry = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     entry.__qualname__ = f"{name.replace('.', '_')}_{_source_digest()}"
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes many objects, and collecting them takes a tenth of its time
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(entry)
-    except RuntimeError:  # no folder is writable: compile in each process
-        return numba.njit(nogil=True, **_OPTIONS)(entry)
+        return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(entry)
+    except (RuntimeError, OSError):  # no folder is writable: compile in each process
+        return numba.njit(signature, nogil=True, **_OPTIONS)(entry)
+    finally:
+        if collecting:
+            gc.enable()

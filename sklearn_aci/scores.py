@@ -47,6 +47,10 @@ class ConformityScore(BaseEstimator):
     def _point(self, y_pred: Floats) -> Floats:
         return y_pred
 
+    def _position(self, y_pred: Floats) -> Floats | float:
+        """Return the prediction in the unit of the errors, or 0 if there is no such thing."""
+        return 0.0 if self._lossy else self._point(y_pred)
+
     def _margin(self, y_pred: Floats) -> Floats | float:
         """Return the size of error that the prediction itself allows for."""
         return 0.0
@@ -88,6 +92,9 @@ class RelativeScore(ConformityScore):
         remedy = "Use 'absolute', or a SpreadScore, for predictions that can be 0."
         refuse_rows(y_pred == 0, "conformity_score='relative' got a prediction of 0", remedy)
 
+    def _position(self, y_pred: Floats) -> Floats:
+        return np.log(np.abs(y_pred))
+
     def _error(self, y_pred: Floats, y: Floats) -> Floats:
         return (y - y_pred) / np.abs(y_pred)
 
@@ -110,6 +117,9 @@ class LogScore(ConformityScore):
 
     def _check_prediction(self, y_pred: Floats) -> None:
         refuse_rows(y_pred <= 0, "conformity_score='log' got a prediction <= 0", self._REMEDY)
+
+    def _position(self, y_pred: Floats) -> Floats:
+        return np.log(y_pred)
 
     def _error(self, y_pred: Floats, y: Floats) -> Floats:
         refuse_rows(y <= 0, "conformity_score='log' got an outcome <= 0", self._REMEDY)

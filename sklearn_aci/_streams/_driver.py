@@ -116,7 +116,12 @@ def _build(rule: Rule) -> Callable[..., int]:
 
 @cache
 def _compiled(rule: Rule, windows_ndim: int) -> Callable[..., int]:
-    return compile_entry(_build(rule), f"{rule.propose.__module__}{windows_ndim}")
+    windows = f"f8[{':, ' * (windows_ndim - 1)}::1]"
+    trackers, rows = "f8[:, ::1], i8[:, ::1], f8[:, ::1]", "f8[:, :, ::1]"
+    arguments = f"{trackers}, {windows}, {rows}, i8[::1], {rows}, i8"
+    return compile_entry(
+        _build(rule), f"{rule.propose.__module__}{windows_ndim}", f"i8({arguments})"
+    )
 
 
 def driver(rule: Rule, windows_ndim: int) -> Callable[..., int]:

@@ -56,7 +56,7 @@ class Scale:
         extra = 0 if memberships is None else memberships.shape[1]
         rows = np.empty((*y_pred.shape[:2], CONTEXT + MEMBERSHIPS + extra))
         rows[..., ERROR] = np.nan if y is None else self._errors(y_pred, y)
-        rows[..., CONTEXT + PREDICTION] = self.score._point(y_pred)
+        rows[..., CONTEXT + PREDICTION] = self.score._position(y_pred)
         rows[..., CONTEXT + MARGIN] = self.score._margin(y_pred)
         if memberships is not None:
             rows[..., CONTEXT + MEMBERSHIPS :] = memberships[:, None]

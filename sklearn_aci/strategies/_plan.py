@@ -22,8 +22,8 @@ from typing import NamedTuple
 from .._compile import kernel
 from .._typing import Floats
 
-# A row's context: the prediction, the half-width that it brings with it (0 unless it is a pair of
-# quantiles), and then its membership of each overlapping group.
+# A row's context: the prediction in the unit of the errors, the half-width that it brings with it
+# (0 unless it is a pair of quantiles), and then its membership of each overlapping group.
 PREDICTION, MARGIN, MEMBERSHIPS = range(3)
 
 # Every tracker's settings begin with its task; its own follow.

@@ -1,1 +1,5 @@
-from .._split import Split as LocationScale
+"""LocationScale, a part to a file."""
+
+from ._strategy import LocationScale
+
+__all__ = ["LocationScale"]
