@@ -315,6 +315,11 @@ class ConformalCalibrator(Versioned):
         check_verbose(self.verbose)
         Engine(self.get_params(deep=False), Form(n_outputs, False, 0))
 
+    def _check_rows(self, y_pred: Floats, y: Floats) -> None:
+        """Refuse rows that could not be learned from."""
+        batch, engine, _ = self._prepare(y_pred, y, None)
+        engine.scale.rows(batch.y_pred, batch.y, None)
+
     def _fitted_engine(self) -> Engine:
         check_is_fitted(self)
         assert self._engine

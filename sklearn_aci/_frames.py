@@ -1,6 +1,6 @@
 """Rows and columns of whatever container ``X`` is, with its dtypes and names left intact."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import narwhals as nw
@@ -11,7 +11,7 @@ from scipy import sparse
 from ._extras import require
 from ._groups import Groups
 from ._typing import Ints
-from ._validation import as_list, invalid, is_integer
+from ._validation import as_floats, as_list, invalid, is_integer
 
 
 def _wrapped(X: Any) -> Any:
@@ -98,14 +98,45 @@ def _column(X: Any, key: Any) -> np.ndarray:
     return (X if isinstance(X, np.ndarray) else np.array(X, dtype=object))[:, key]
 
 
-def group_columns(X: Any, group_by: Any) -> Groups:
+def named_column(table: Any, parameter: str, name: Any) -> np.ndarray:
+    """Return the column of a frame that a parameter names."""
+    frame = _wrapped(table)
+    if not isinstance(frame, nw.DataFrame):
+        raise ValueError(f"table must be a pandas or polars frame; got {type(table).__name__}.")
+    if name not in frame.columns:
+        raise invalid(parameter, name, f"one of the table's columns, {frame.columns}")
+    return frame.get_column(name).to_numpy()
+
+
+def append_columns(table: Any, columns: Mapping[str, np.ndarray]) -> Any:
+    """Return a frame with more columns."""
+    frame = _wrapped(table)
+    if taken := [name for name in columns if name in frame.columns]:
+        raise ValueError(f"The frame has a column {taken[0]!r} already. Rename or drop it.")
+    backend = frame.implementation
+    new = [nw.new_series(name, values, backend=backend) for name, values in columns.items()]
+    return frame.with_columns(new).to_native()
+
+
+def prepend_columns(names: list[str], values: np.ndarray, X: Any) -> Any:
+    """Return numbers followed by the columns of ``X``: as a frame, if those have names."""
+    frame = _wrapped(X)
+    if isinstance(frame, nw.DataFrame) and all(isinstance(name, str) for name in frame.columns):
+        wider = append_columns(X, dict(zip(names, values.T, strict=True)))
+        return _wrapped(wider).select(*names, *frame.columns).to_native()
+    if sparse.issparse(X):
+        return sparse.hstack([values, X], format="csr")
+    return np.column_stack([values, as_floats("X", X)])
+
+
+def group_columns(X: Any, keys: Any, parameter: str) -> Groups:
     """Return the groups that some columns identify. Several columns give tuples as labels."""
     try:
-        columns = [_column(X, key) for key in as_list(group_by)]
+        columns = [_column(X, key) for key in as_list(keys)]
         n = len(columns[0])
     except (LookupError, TypeError) as error:
-        allowed = "None, or the names or positions of columns of X"
-        raise invalid("group_by", group_by, allowed) from error
+        allowed = "None, or the names or positions of columns"
+        raise invalid(parameter, keys, allowed) from error
     return Groups.of(columns[0], n) if len(columns) == 1 else Groups.crossed(columns)
 
 

@@ -1,15 +1,19 @@
 """Quantiles of whole arrays."""
 
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from ._typing import Floats
 
+SLACK = 1e-12  # so that 100 * 0.55 is 55, not a little more
+
 
 def blocks(n_rows: int, row_size: int) -> Iterator[slice]:
-    """Cut rows into blocks of about a quarter of a million values."""
-    step = max(2**18 // row_size, 1)
+    """Cut rows into blocks of about a million values."""
+    step = max(2**20 // row_size, 1)
     return (slice(start, start + step) for start in range(0, n_rows, step))
 
 
@@ -21,10 +25,15 @@ def weighted_quantile(
     The quantile is taken along the last axis, and all arguments broadcast over the others.
     ``at_infinity`` is one more weight, placed on +inf, which stands for the row being predicted.
     """
+    if weights is None and np.ndim(at_infinity) == 0:  # one rank for all rows, and no need to sort
+        n = values.shape[-1]
+        place = math.ceil(level * (n + float(at_infinity)) * (1 - SLACK)) - 1
+        if place < n:
+            return np.partition(values, place)[..., place]
     order = np.argsort(values, axis=-1)
     weights = np.ones(values.shape[-1]) if weights is None else weights
     cumulative = np.cumsum(weights[..., order], axis=-1)
-    target = level * (cumulative[..., -1] + at_infinity) * (1 - 1e-12)  # 100 * 0.55 is 55
+    target = level * (cumulative[..., -1] + at_infinity) * (1 - SLACK)
     if cumulative.ndim == 1:
         rank = np.searchsorted(cumulative, target)
     else:
@@ -36,15 +45,9 @@ def weighted_quantile(
     return np.take_along_axis(padded, rank[..., None], axis=-1)[..., 0]
 
 
-def quantile_pairs(level: float) -> Floats:
-    """Return the pairs of levels ``(b, b + level)`` among which the narrowest is sought.
-
-    The sample's extremes are left out: they cover less than their nominal levels of 0 and 1.
-    """
-    lower = (1 - level) * np.linspace(0.1, 0.9, 9)
-    return np.column_stack([lower, lower + level])
-
-
-def narrowest(pairs: Floats) -> Floats:
-    """Return the row of ``[lower, upper]`` pairs that has the least width, the first of equals."""
-    return pairs[np.argmin(np.round(np.diff(pairs)[:, 0] / (np.ptp(pairs) or 1.0), 12))]
+def nest(ends: Floats, inner_first: list[int]) -> Floats:
+    """Widen, in place, each level of (..., levels, 2) bounds to hold the one below it."""
+    for inner, outer in pairwise(inner_first):
+        np.minimum(ends[..., inner, 0], ends[..., outer, 0], out=ends[..., outer, 0])
+        np.maximum(ends[..., inner, 1], ends[..., outer, 1], out=ends[..., outer, 1])
+    return ends

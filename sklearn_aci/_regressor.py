@@ -99,7 +99,6 @@ class AdaptiveConformalRegressor(Wrapper):
     0.9
     """
 
-    __metadata_request__predict: ClassVar = {"return_interval": True}
     __metadata_request__partial_fit: ClassVar = {"y_pred": True}
     _multi_output = True
     _learner: Learner
@@ -299,50 +298,8 @@ class AdaptiveConformalRegressor(Wrapper):
 
         return commit
 
-    def predict(self, X: Any, return_interval: bool = False) -> Any:
-        """Predict with the base estimator.
-
-        Parameters
-        ----------
-        X : array-like, frame or sparse matrix of shape (n, n_features)
-            The rows.
-        return_interval : bool, default=False
-            Also return the intervals. This passes through scikit-learn's own ``Pipeline``.
-
-        Returns
-        -------
-        y_pred : ndarray of shape (n,) or (n, n_outputs)
-            The predictions; the midpoints, for pairs of quantiles.
-        intervals : ndarray of shape (n, [n_outputs], [n_levels], 2)
-            Only if ``return_interval``.
-        """
-        X = self._checked(X)
-        y_pred = predict(self._learner.model, X, self._learner.row_shape)
-        point = y_pred if y_pred.shape[1:] == self._outputs else y_pred.mean(axis=-1)
-        return (point, self._intervals(X, y_pred)) if return_interval else point
-
-    def predict_interval(
-        self, X: Any, confidence_level: Levels | None = None, as_frame: bool = False
-    ) -> Any:
-        """Return intervals for new rows, and change nothing.
-
-        Parameters
-        ----------
-        X : array-like, frame or sparse matrix of shape (n, n_features)
-            The rows.
-        confidence_level : float or sequence of float, default=None
-            Which of the tracked levels to return; None for all.
-        as_frame : bool, default=False
-            Return a frame of the same kind as ``X``, with its index.
-
-        Returns
-        -------
-        intervals : ndarray of shape (n, [n_outputs], [n_levels], 2), or frame
-            ``[lower, upper]`` on the last axis.
-        """
-        X = self._checked(X)
-        y_pred = predict(self._learner.model, X, self._learner.row_shape)
-        return self._present(X, self._intervals(X, y_pred), confidence_level, as_frame)
+    def _point(self, X: Any) -> Floats:
+        return predict(self._learner.model, X, self._learner.row_shape)
 
     def _intervals(self, X: Any, y_pred: Floats) -> Floats:
         y_pred, groups = self._with_spread(X, y_pred), self._groups(X)
@@ -379,25 +336,6 @@ class AdaptiveConformalRegressor(Wrapper):
         history.index = index
         return history
 
-    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the D² interval score of :meth:`backtest`.
-
-        Unlike R², it depends on the intervals, so a default search tunes them too.
-
-        Parameters
-        ----------
-        X, y
-            As for :meth:`partial_fit`.
-        sample_weight : array-like of shape (n,), default=None
-            The weight of each row.
-
-        Returns
-        -------
-        score : float
-            1 is perfect, and 0 is no better than the best constant interval.
-        """
-        return self.backtest(X, y).score(sample_weight)
-
     @property
     def estimator_(self) -> Any:
         """The trained model."""
@@ -430,7 +368,7 @@ class AdaptiveConformalRegressor(Wrapper):
         return self.calibrator_
 
     def _groups(self, X: Any) -> Groups | None:
-        return None if self.group_by is None else group_columns(X, self.group_by)
+        return None if self.group_by is None else group_columns(X, self.group_by, "group_by")
 
     def _with_spread(self, X: Any, y_pred: Any) -> Floats:
         return self._spread.beside(X, y_pred) if self._spread else y_pred

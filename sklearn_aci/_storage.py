@@ -62,7 +62,8 @@ def _encode(value: Any) -> Any:
         if isinstance(value, kind):
             return {tag: encode(value)}
     if isinstance(value, BaseEstimator) and _known_class(type(value).__name__) is type(value):
-        params = {key: _encode(item) for key, item in value.get_params(deep=False).items()}
+        params = BaseEstimator.get_params(value, deep=False)
+        params = {key: _encode(item) for key, item in params.items()}
         return {"class": type(value).__name__, "params": params}
     raise _Code(type(value).__name__)
 

@@ -59,9 +59,15 @@ def forward_folds(cv: Any, rows: Rows) -> list[Fold]:
     return [*sorted(folds, key=lambda fold: fold[1].min())]
 
 
-def _run_fold(
-    template: Any, method: str, rows: Rows, fold: Fold, row_shape: tuple[int, ...], keep: bool
+def run_fold(
+    template: Any,
+    rows: Rows,
+    fold: Fold,
+    method: str = "fit",
+    row_shape: tuple[int, ...] = (),
+    keep: bool = True,
 ) -> tuple[Any, Floats]:
+    """Return a fold's model, if it is to be kept, and its predictions."""
     model = rows[fold[0]].train(template, method)
     return model if keep else None, predict(model, take(rows.X, fold[1]), row_shape)
 
@@ -76,7 +82,7 @@ def out_of_sample(
 ) -> tuple[Any, Ints, Floats]:
     """Return the last fold's model, the rows that were predicted, and their latest predictions."""
     results = Parallel(n_jobs if len(folds) > 1 else 1)(
-        delayed(_run_fold)(template, method, rows, fold, row_shape, fold is folds[-1])
+        delayed(run_fold)(template, rows, fold, method, row_shape, fold is folds[-1])
         for fold in folds
     )
     y_pred, tested = np.empty((len(rows), *row_shape)), np.zeros(len(rows), dtype=bool)

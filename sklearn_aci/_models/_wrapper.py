@@ -1,6 +1,6 @@
 """What all regressors with intervals share: their input and the form of their output."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import validate_data
 
 from .._frames import index_of, indexable, make_frame, n_rows
-from .._history import interval_columns
+from .._history import IntervalHistory, interval_columns
 from .._params import Versioned
 from .._typing import Floats, Levels
 from .._validation import as_floats, as_list, check_flag, check_levels, check_regressor, invalid
@@ -25,6 +25,7 @@ _ABOUT_X = ("n_features_in_", "feature_names_in_")
 class Wrapper(MetaEstimatorMixin, RegressorMixin, Versioned):
     """A regressor around ``base_estimator``, to which it hands ``X`` untouched."""
 
+    __metadata_request__predict: ClassVar = {"return_interval": True}
     base_estimator: Any
     confidence_level: Levels
     n_features_in_: int
@@ -99,6 +100,88 @@ class Wrapper(MetaEstimatorMixin, RegressorMixin, Versioned):
             raise ValueError(f"y must have {allowed}; got shape {y.shape}.")
         _check_lengths(X, y)
         return y
+
+    def predict(self, X: Any, return_interval: bool = False) -> Any:
+        """Return the model's predictions.
+
+        Parameters
+        ----------
+        X : array-like, frame or sparse matrix of shape (n, n_features)
+            The rows.
+        return_interval : bool, default=False
+            Also return the intervals. This passes through scikit-learn's own ``Pipeline``.
+
+        Returns
+        -------
+        y_pred : ndarray of shape (n,) or (n, n_outputs)
+            The predictions; the midpoints, for pairs of quantiles.
+        intervals : ndarray of shape (n, [n_outputs], [n_levels], 2)
+            Only if ``return_interval``.
+        """
+        X = self._checked(X)
+        y_pred = self._point(X)
+        point = y_pred if y_pred.shape[1:] == self._outputs else y_pred.mean(axis=-1)
+        return (point, self._intervals(X, y_pred)) if return_interval else point
+
+    def predict_interval(
+        self, X: Any, confidence_level: Levels | None = None, as_frame: bool = False
+    ) -> Any:
+        """Return intervals for new rows, and change nothing.
+
+        Parameters
+        ----------
+        X : array-like, frame or sparse matrix of shape (n, n_features)
+            The rows.
+        confidence_level : float or sequence of float, default=None
+            Which of the tracked levels to return; None for all.
+        as_frame : bool, default=False
+            Return a frame of the same kind as ``X``, with its index.
+
+        Returns
+        -------
+        intervals : ndarray of shape (n, [n_outputs], [n_levels], 2), or frame
+            ``[lower, upper]`` on the last axis.
+        """
+        X = self._checked(X)
+        y_pred = self._point(X)
+        return self._present(X, self._intervals(X, y_pred), confidence_level, as_frame)
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the D² interval score of these rows: of their ``backtest``, where there is one.
+
+        Unlike R², it depends on the intervals, so a default search tunes them too.
+
+        Parameters
+        ----------
+        X : array-like, frame or sparse matrix of shape (n, n_features)
+            The rows, oldest first.
+        y : array-like of shape (n,) or (n, n_outputs)
+            Their outcomes.
+        sample_weight : array-like of shape (n,), default=None
+            The weight of each row.
+
+        Returns
+        -------
+        score : float
+            1 is perfect, and 0 is no better than the best constant interval.
+        """
+        return self._history(X, y).score(sample_weight)
+
+    def _point(self, X: Any) -> Floats:
+        """Return what the model predicts: values, or pairs of quantiles."""
+        raise NotImplementedError
+
+    def _intervals(self, X: Any, y_pred: Floats) -> Floats:
+        """Return the intervals around those predictions."""
+        raise NotImplementedError
+
+    def _history(self, X: Any, y: ArrayLike) -> IntervalHistory:
+        """Return the intervals that `score` judges."""
+        if hasattr(self, "backtest"):
+            return self.backtest(X, y)
+        y_pred, intervals = self.predict(X, return_interval=True)
+        y = self._outcomes(indexable(X), y)
+        return IntervalHistory(y, y_pred, intervals, self._levels.tolist())
 
     def _present(self, X: Any, intervals: Floats, wanted: Levels | None, as_frame: bool) -> Any:
         """Pick some of the tracked levels, and make a frame if asked to."""

@@ -1,11 +1,11 @@
 """Between the user's numbers and the trackers': errors on the way in, intervals on the way out."""
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from .._quantiles import nest
 from .._typing import Floats
 from .._validation import (
     as_list,
@@ -96,7 +96,5 @@ class Scale:
 
     def finish(self, ends: Floats) -> Floats:
         """Widen each level to hold the one below it, and cut to the bounds, in place."""
-        for inner, outer in pairwise(self._inner_first):
-            np.minimum(ends[..., inner, 0], ends[..., outer, 0], out=ends[..., outer, 0])
-            np.maximum(ends[..., inner, 1], ends[..., outer, 1], out=ends[..., outer, 1])
+        nest(ends, self._inner_first)
         return ends.clip(self.low, self.high, out=ends) if self.bounded else ends

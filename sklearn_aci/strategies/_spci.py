@@ -2,18 +2,13 @@
 
 from functools import partial
 
-import numpy as np
-
 from .._extras import require
-from .._quantiles import narrowest, quantile_pairs
 from .._typing import Floats
 from .._validation import check_integer
+from . import _narrowest
 from ._base import BaseStrategy
 from ._lagged import LaggedModel
 from ._plan import LEVEL, Plan, Rule, Task
-from ._window import push, ring
-
-LOWER, UPPER = range(2)  # ticket
 
 
 class SPCI(BaseStrategy):
@@ -80,7 +75,7 @@ class SPCI(BaseStrategy):
         )
         model = LaggedModel(forest, self.lags, self.refit_every, self.window, task.delay)
         return Plan(
-            Rule(partial(propose, model), learn, issue, compiled=False),
+            Rule(partial(propose, model), _narrowest.learn, _narrowest.issue, compiled=False),
             task.settings(),
             state=[],
             ticket_size=2,
@@ -92,25 +87,9 @@ class SPCI(BaseStrategy):
 def propose(
     model: LaggedModel, settings: Floats, state: Floats, windows: Floats, ticket: Floats
 ) -> None:
-    levels, errors = quantile_pairs(settings[LEVEL]), ring(windows[0])
+    levels = _narrowest.pair_levels(settings[LEVEL])
     quantiles = model.predict(windows[0], quantiles=levels.ravel().tolist())
     if quantiles is None:
-        quantiles = np.quantile(errors if len(errors) else [0.0], levels)
-    ticket[:] = narrowest(quantiles.reshape(levels.shape))
-
-
-def issue(settings: Floats, ticket: Floats, context: Floats) -> tuple[float, float]:
-    return ticket[LOWER], ticket[UPPER]
-
-
-def learn(
-    settings: Floats,
-    state: Floats,
-    windows: Floats,
-    ticket: Floats,
-    context: Floats,
-    error: float,
-    score: float,
-    missed: bool,
-) -> None:
-    push(windows[0], error)
+        _narrowest.propose(settings, state, windows, ticket)
+    else:
+        ticket[:] = _narrowest.narrowest(quantiles.reshape(levels.shape))
