@@ -11,7 +11,6 @@ import uuid
 import zipfile
 from collections.abc import Mapping
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import all_estimators
 
 from . import scores
+from ._files import replacing
 from ._params import FORMAT_VERSION, check_format
 from .strategies._names import STRATEGIES
 
@@ -102,18 +102,8 @@ def write(
         ) from None
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
 
-    target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
 
 
 def read(

@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from ._typing import Floats
+from ._frames import index_of
 
 
 def transformed(pipeline: Pipeline, X: Any) -> Any:
@@ -15,21 +15,21 @@ def transformed(pipeline: Pipeline, X: Any) -> Any:
     return X
 
 
-def unwrap(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """Return the innermost estimator, and ``X`` as it sees it."""
-    if isinstance(estimator, Pipeline):
-        return unwrap(estimator[-1], transformed(estimator, X))
-    if hasattr(estimator, "best_estimator_"):
-        return unwrap(estimator.best_estimator_, X)
-    if not hasattr(estimator, "predict_interval"):
-        raise ValueError(f"The estimator must issue intervals, but {estimator!r} does not.")
-    return estimator, X
-
-
-def issued_by(estimator: Any, X: Any, y: Any) -> tuple[Floats, Any]:
-    """Return the intervals for some rows and their levels, adapting if the estimator can."""
-    estimator, X = unwrap(estimator, X)
+def history_of(estimator: Any, X: Any, y: Any, **options: Any) -> Any:
+    """Return the `IntervalHistory` of some rows, adapting if the estimator can."""
     if hasattr(estimator, "backtest"):
-        history = estimator.backtest(X, y)
-        return history.intervals, history.confidence_level
-    return estimator.predict_interval(X), estimator.confidence_level
+        return estimator.backtest(X, y, **options)
+    if hasattr(estimator, "_history"):
+        return estimator._history(X, y)
+    if hasattr(estimator, "best_estimator_"):
+        return history_of(estimator.best_estimator_, X, y, **options)
+    if not isinstance(estimator, Pipeline):
+        raise ValueError(f"The estimator must issue intervals, but {estimator!r} does not.")
+    return history_through(estimator, X, y, **options)
+
+
+def history_through(pipeline: Pipeline, X: Any, y: Any, **options: Any) -> Any:
+    """Return the history of a pipeline's last step, with the index that transformers may drop."""
+    history = history_of(pipeline[-1], transformed(pipeline, X), y, **options)
+    history.index = index_of(X, y)
+    return history

@@ -17,7 +17,7 @@ from ._groups import rows_by_group
 from ._measure import Result, aligned, as_result, ends_of, lanes, levels_for, mean, row_scores
 from ._quantiles import blocks, weighted_quantile
 from ._typing import Floats, Levels
-from ._unwrap import issued_by
+from ._unwrap import history_of
 from ._validation import as_floats, check_choice, check_integer
 
 __all__ = [
@@ -369,8 +369,9 @@ _SCORERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _score(name: str, estimator: Any, X: Any, y: ArrayLike) -> float:
-    return float(np.mean(_SCORERS[name](y, *issued_by(estimator, X, y))))
+def _score(name: str, estimator: Any, X: Any, y: Any = None) -> float:
+    history = history_of(estimator, X, y)
+    return float(np.mean(_SCORERS[name](history.y, history.intervals, history.confidence_level)))
 
 
 def make_interval_scorer(name: str = "interval_score") -> Callable[[Any, Any, Any], float]:

@@ -9,7 +9,7 @@ from sklearn.utils.metaestimators import available_if
 
 from ._frames import index_of, make_frame
 from ._history import IntervalHistory
-from ._unwrap import transformed
+from ._unwrap import history_through, transformed
 
 __all__ = ["Pipeline", "make_pipeline"]
 
@@ -104,9 +104,7 @@ class Pipeline(pipeline.Pipeline):
         -------
         history : IntervalHistory
         """
-        history = self[-1].backtest(transformed(self, X), y, **params)
-        history.index = index_of(X, y)
-        return history
+        return history_through(self, X, y, **params)
 
     @property
     def history_(self) -> IntervalHistory:

@@ -180,8 +180,8 @@ class Wrapper(MetaEstimatorMixin, RegressorMixin, Versioned):
         if hasattr(self, "backtest"):
             return self.backtest(X, y)
         y_pred, intervals = self.predict(X, return_interval=True)
-        y = self._outcomes(indexable(X), y)
-        return IntervalHistory(y, y_pred, intervals, self._levels.tolist())
+        index, y = index_of(X, y), self._outcomes(indexable(X), y)
+        return IntervalHistory(y, y_pred, intervals, self._levels.tolist(), index=index)
 
     def _present(self, X: Any, intervals: Floats, wanted: Levels | None, as_frame: bool) -> Any:
         """Pick some of the tracked levels, and make a frame if asked to."""

@@ -56,9 +56,9 @@ class FullConformalRegressor(OfflineRegressor):
     Examples
     --------
     >>> from sklearn_aci.offline import FullConformalRegressor
-    >>> model = FullConformalRegressor().fit([[0]] * 20, [0, 4] * 10)
+    >>> model = FullConformalRegressor().fit([[0]] * 20, [1, 5] * 10)
     >>> model.predict_interval([[0]]).round()
-    array([[0., 4.]])
+    array([[1., 5.]])
     """
 
     _linear: LinearFit | None

@@ -52,9 +52,9 @@ class JackknifePlusRegressor(OfflineRegressor):
     --------
     >>> from sklearn.dummy import DummyRegressor
     >>> from sklearn_aci.offline import JackknifePlusRegressor
-    >>> model = JackknifePlusRegressor(DummyRegressor(), cv=2).fit([[0]] * 20, [0, 4] * 10)
+    >>> model = JackknifePlusRegressor(DummyRegressor(), cv=2).fit([[0]] * 20, [1, 5] * 10)
     >>> model.predict_interval([[0]])
-    array([[0., 4.]])
+    array([[1., 5.]])
     """
 
     estimators_: list[Any]

@@ -42,9 +42,10 @@ class LocationScale(BaseStrategy):
     >>> import numpy as np
     >>> from sklearn_aci import ConformalCalibrator
     >>> from sklearn_aci.strategies import LocationScale
-    >>> y = 10 + np.random.default_rng(0).normal(size=1000)
-    >>> ConformalCalibrator(LocationScale()).fit(np.zeros(1000), y).predict_interval(0.0).round()
-    array([ 8., 12.])
+    >>> y = 100 + np.random.default_rng(0).normal(size=1000)  # the predictions are far too low
+    >>> calibrator = ConformalCalibrator(LocationScale()).fit(np.zeros(1000), y)
+    >>> calibrator.predict_interval(0.0).round(-1)
+    array([100., 100.])
     """
 
     def __init__(self, learning_rate: float = 0.04, *, recenter: bool = True) -> None:

@@ -1,0 +1,166 @@
+"""What the displays share."""
+
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import binom
+
+from .._extras import require
+from .._frames import index_of
+from .._history import IntervalHistory
+from .._typing import Floats, Levels
+from .._unwrap import history_of
+from .._validation import as_list, invalid, is_integer
+
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#D55E00", "#009E73", "#CC79A7"  # Okabe and Ito's
+MAX_POINTS = 1500
+
+
+class Display:
+    """A picture on one Axes."""
+
+    ax_: Any
+    figure_: Any
+
+    def _axes(self, ax: Any, size: tuple[float, float] = (9, 3.6)) -> Any:
+        if ax is None:
+            ax = require("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[
+                1
+            ]
+        ax.spines[["top", "right"]].set_visible(False)
+        self.ax_, self.figure_ = ax, ax.figure
+        return ax
+
+    def _legend(self, columns: int = 4) -> None:
+        """Put the legend above the picture, where it hides nothing."""
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+        compact = {"handlelength": 1.6, "handletextpad": 0.4, "columnspacing": 1.0}
+        self.ax_.legend(**place, **compact, ncols=columns, frameon=False, fontsize="small")
+
+
+class HistoryDisplay(Display):
+    """A picture of a history."""
+
+    _backtest_options: ClassVar[dict[str, bool]] = {}
+
+    def __init__(self, history: IntervalHistory) -> None:
+        self.history = history
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw."""
+        raise NotImplementedError
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, X: Any, y: Any = None, **options: Any) -> Self:
+        """Backtest a fitted estimator, and draw the result.
+
+        Parameters
+        ----------
+        estimator : estimator
+            Any of this package's, also inside a pipeline or a search.
+        X, y
+            The two arguments of its ``backtest``.
+        **options
+            Passed to :meth:`plot`, such as ``ax``.
+
+        Returns
+        -------
+        display : Display
+        """
+        return cls(history_of(estimator, X, y, **cls._backtest_options)).plot(**options)
+
+    @classmethod
+    def from_predictions(
+        cls,
+        y: ArrayLike,
+        intervals: ArrayLike,
+        *,
+        confidence_level: Levels = 0.9,
+        y_pred: ArrayLike | None = None,
+        groups: Any = None,
+        **options: Any,
+    ) -> Self:
+        """Draw intervals from anywhere.
+
+        Parameters
+        ----------
+        y, intervals, confidence_level, y_pred, groups
+            As for :class:`~sklearn_aci.IntervalHistory`. Dates in the index of ``y`` are used.
+        **options
+            Passed to :meth:`plot`, such as ``ax``.
+
+        Returns
+        -------
+        display : Display
+        """
+        y_pred = np.full(np.shape(y), np.nan) if y_pred is None else y_pred
+        history = IntervalHistory(y, y_pred, intervals, confidence_level, groups, index=index_of(y))
+        return cls(history).plot(**options)
+
+    def _lanes(self, output: int) -> tuple[Floats, Floats, list[tuple[float, Floats]]]:
+        """Return one output's outcomes and predictions, and each level with its intervals."""
+        history, levels = self.history, as_list(self.history.confidence_level)
+        if not len(history):
+            raise ValueError("There is nothing to draw: the history has no rows.")
+        y, y_pred = (values.reshape(len(history), -1) for values in (history.y, history.y_pred))
+        if not (is_integer(output) and 0 <= output < y.shape[1]):
+            raise invalid("output", output, f"an integer from 0 to {y.shape[1] - 1}")
+        intervals = history.intervals.reshape(*y.shape, len(levels), 2)[:, output]
+        lanes = [(levels[j], intervals[:, j]) for j in np.argsort(levels)]
+        return y[:, output], y_pred[:, output], lanes
+
+    def _time_axis(self) -> np.ndarray:
+        """Label the x axis, and return each row's place on it: its index, if that is in order."""
+        index = self.history.index
+        if hasattr(index, "to_timestamp"):
+            index = index.to_timestamp()
+        if getattr(index, "tz", None):
+            index = index.tz_localize(None)
+        x = np.asarray(index)
+        if x.dtype.kind == "M" and x[0] < x[-1]:
+            dates = require("matplotlib.dates", "plot")
+            self.ax_.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+            self.ax_.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        else:
+            self.ax_.set_xlabel("row")
+            if not (x.dtype.kind in "iuf" and (x[1:] > x[:-1]).all()):
+                x = np.arange(len(self.history))
+        self.ax_.margins(x=0)
+        return x
+
+
+def stride(n_rows: int) -> int:
+    """Return how many rows share a point of the picture."""
+    return -(-n_rows // MAX_POINTS)
+
+
+def binned(values: Floats, combine: np.ufunc) -> Floats:
+    """Combine the rows that share a point, by a function that ignores NaN or by their sum."""
+    return combine.reduceat(values, np.arange(0, len(values), stride(len(values))))
+
+
+def binned_mean(values: Floats) -> Floats:
+    """Average the finite values that share a point."""
+    finite = np.isfinite(values)
+    counts = binned(finite.astype(float), np.add)
+    return binned(np.where(finite, values, 0), np.add) / np.where(counts, counts, np.nan)
+
+
+def styles() -> Iterator[dict[str, Any]]:
+    """Yield line styles that differ in more than colour."""
+    for color, line in cycle(zip((BLUE, ORANGE, GREEN, PINK), ("-", "--", ":", "-."), strict=True)):
+        yield {"color": color, "linestyle": line}
+
+
+def chance(level: float, n: Any) -> Floats:
+    """Return the range in which 95% of coverages of ``n`` independent rows fall."""
+    n = np.maximum(n, 1)
+    return np.array(binom.interval(0.95, n, level)) / n
+
+
+def percent(level: float) -> str:
+    """Name a level."""
+    return f"{100 * level:.4g}%"

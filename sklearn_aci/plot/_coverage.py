@@ -1,0 +1,134 @@
+"""Coverage over time and by group, beside what chance allows."""
+
+from itertools import cycle
+from typing import Any, Self
+
+import numpy as np
+
+from .. import metrics
+from .._history import IntervalHistory
+from .._validation import as_list
+from ._base import HistoryDisplay, chance, percent, stride, styles
+
+MAX_LABELS = 30
+
+
+class RollingCoverageDisplay(HistoryDisplay):
+    """Coverage in a sliding window, with the band that holds 95% of windows by chance.
+
+    The band assumes independent misses. Where errors are autocorrelated, the line strays further.
+
+    Parameters
+    ----------
+    history : IntervalHistory
+        What to draw.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from sklearn_aci.plot import RollingCoverageDisplay
+    >>> display = RollingCoverageDisplay.from_predictions([0, 3, 0], [[-1, 1]] * 3, window=2)
+    >>> display.ax_.get_ylabel()
+    'coverage of the last 2 rows'
+    """
+
+    def plot(self, ax: Any = None, *, window: int | None = None, output: int = 0) -> Self:
+        """Draw.
+
+        Parameters
+        ----------
+        ax, output
+            As for :meth:`IntervalDisplay.plot`.
+        window : int, default=None
+            The number of rows. None means a fiftieth of them, but at least 100 or half of them.
+
+        Returns
+        -------
+        self : RollingCoverageDisplay
+        """
+        y, _, lanes = self._lanes(output)
+        window = max(len(y) // 50, min(100, len(y) // 2), 1) if window is None else window
+        curves = [metrics.rolling_coverage(y, intervals, window) for _, intervals in lanes]
+        ax, step = self._axes(ax), stride(len(y))
+        x, known = self._time_axis(), round(window * np.mean(~np.isnan(y)))
+        for (level, _), curve, style in zip(lanes, curves, styles(), strict=False):
+            ax.plot(
+                x[::step], curve[::step], **style, linewidth=1.1, label=f"{percent(level)} interval"
+            )
+            ax.axhline(level, color="0.3", linewidth=0.6)
+            label = "range by chance" if level == lanes[-1][0] else None
+            band = {"color": "0.5", "alpha": 0.18, "linewidth": 0, "label": label}
+            ax.fill_between(x[[0, -1]], *chance(level, known), **band)
+        ax.set_ylabel(f"coverage of the last {window:,} rows")
+        self._legend()
+        return self
+
+
+class GroupCoverageDisplay(HistoryDisplay):
+    """Coverage by group, or else by horizon or output, with the range that chance allows.
+
+    More than 30 groups are sorted by their coverage, and not named.
+
+    Parameters
+    ----------
+    history : IntervalHistory
+        What to draw.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from sklearn_aci.plot import GroupCoverageDisplay
+    >>> display = GroupCoverageDisplay.from_predictions([0, 3], [[-1, 1]] * 2, groups=["a", "b"])
+    >>> [label.get_text() for label in display.ax_.get_xticklabels()]
+    ['a', 'b']
+    """
+
+    def plot(self, ax: Any = None, *, output: int = 0) -> Self:
+        """Draw.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a new figure.
+        output : int, default=0
+            The position of the output, where there are groups as well.
+
+        Returns
+        -------
+        self : GroupCoverageDisplay
+        """
+        y, y_pred, lanes = self._lanes(output)
+        history, levels = self.history, as_list(self.history.confidence_level)
+        if history.groups is not None:
+            levels, intervals = [level for level, _ in lanes], np.stack([i for _, i in lanes], 1)
+            summary = IntervalHistory(y, y_pred, intervals, levels, history.groups).summary("group")
+        elif history.y.ndim == 2:
+            summary = history.summary()
+        else:
+            raise ValueError("Coverage by group needs groups, horizons or several outputs.")
+        name, labels = next(iter(summary.axes.items()))
+        coverage, n = (np.reshape(v, (len(labels), -1)) for v in (summary.coverage, summary.n))
+        ax, x, many = self._axes(ax), np.arange(len(labels)), len(labels) > MAX_LABELS
+        for j, (level, style, marker) in enumerate(zip(levels, styles(), cycle("os^D"))):
+            order = np.argsort(coverage[:, j]) if many else x
+            low, high = chance(level, n[order, j]).repeat(2, axis=1)
+            band = {"color": "0.5", "alpha": 0.18, "linewidth": 0}
+            label = None if j else "range by chance"
+            ax.fill_between((x[:, None] + [-0.5, 0.5]).ravel(), low, high, **band, label=label)
+            ax.axhline(level, color="0.3", linewidth=0.6)
+            dots = {"color": style["color"], "ms": 2.5 if many else 6}
+            ax.plot(x, coverage[order, j], marker, **dots, label=f"{percent(level)} interval")
+        if not many:
+            texts = list(map(str, labels))
+            ax.set_xticks(x, texts, rotation=90 * (sum(map(len, texts)) > 70))
+        ax.set(xlabel=name + "s, from the least covered" * many, ylabel="coverage", xmargin=0)
+        self._legend()
+        return self

@@ -1,0 +1,113 @@
+"""Intervals and their widths over time."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from ._base import BLUE, ORANGE, HistoryDisplay, binned, binned_mean, percent, stride, styles
+
+
+class IntervalDisplay(HistoryDisplay):
+    """Intervals over time, several levels as a fan, with the misses of the widest marked.
+
+    Beyond 1,500 rows, the bands are the envelopes of neighbouring rows, and outcomes are shown
+    at a regular step, so that misses keep their share.
+
+    Parameters
+    ----------
+    history : IntervalHistory
+        What to draw.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from sklearn_aci.plot import IntervalDisplay
+    >>> display = IntervalDisplay.from_predictions([0, 3, 1], [[-2, 2]] * 3)
+    >>> display.ax_.get_legend_handles_labels()[1]
+    ['90% interval', 'covered', 'missed (33.3%)']
+    """
+
+    def plot(self, ax: Any = None, *, output: int = 0) -> Self:
+        """Draw.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a new figure.
+        output : int, default=0
+            The position of the output or horizon.
+
+        Returns
+        -------
+        self : IntervalDisplay
+        """
+        y, y_pred, lanes = self._lanes(output)
+        ax, step = self._axes(ax), stride(len(y))
+        x, (lower, upper) = self._time_axis(), lanes[-1][1].T
+        seen = np.concatenate([y[::step], lower, upper])
+        seen = seen[np.isfinite(seen)] if np.isfinite(seen).any() else np.zeros(1)
+        pad = 0.05 * (np.ptp(seen) or 1.0)
+        edges = seen.min() - pad, seen.max() + pad  # infinite bounds run to the frame
+        for depth, (level, intervals) in enumerate(reversed(lanes), 1):
+            low, high = intervals.clip(*edges).T
+            band = x[::step], binned(low, np.fmin), binned(high, np.fmax)
+            shade = {"color": BLUE, "alpha": 0.12 + 0.2 * depth / len(lanes), "linewidth": 0}
+            ax.fill_between(*band, **shade, step="mid", label=f"{percent(level)} interval")
+        if step == 1 and np.isfinite(y_pred).any():
+            ax.plot(x, y_pred, color=BLUE, linewidth=0.7, label="prediction")
+        missed, shown = (y < lower) | (y > upper), np.arange(len(y)) % step == 0
+        share = missed.sum() / max(np.sum(~np.isnan(y + (lower <= upper))), 1)
+        covered = "covered" + f" (1 row in {step} shown)" * (step > 1)
+        ax.plot(x[shown & ~missed], y[shown & ~missed], ".", color="0.15", ms=2.5, label=covered)
+        mark = {"color": ORANGE, "ms": 4.5, "label": f"missed ({share:.1%})"}
+        ax.plot(x[shown & missed], y[shown & missed], "x", **mark)
+        ax.set(ylim=edges, ylabel="outcome")
+        self._legend(6)
+        return self
+
+
+class WidthDisplay(HistoryDisplay):
+    """The width of the intervals over time; beyond 1,500 rows, the mean of neighbouring rows.
+
+    Parameters
+    ----------
+    history : IntervalHistory
+        What to draw.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from sklearn_aci.plot import WidthDisplay
+    >>> WidthDisplay.from_predictions([0, 0], [[-1, 1], [-2, 2]]).ax_.lines[0].get_ydata()
+    array([2., 4.])
+    """
+
+    def plot(self, ax: Any = None, *, output: int = 0) -> Self:
+        """Draw.
+
+        Parameters
+        ----------
+        ax, output
+            As for :meth:`IntervalDisplay.plot`.
+
+        Returns
+        -------
+        self : WidthDisplay
+        """
+        y, _, lanes = self._lanes(output)
+        ax = self._axes(ax)
+        x = self._time_axis()[:: stride(len(y))]
+        for (level, intervals), style in zip(lanes, styles(), strict=False):
+            widths = binned_mean(intervals[:, 1] - intervals[:, 0])
+            ax.plot(x, widths, **style, linewidth=1.1, label=f"{percent(level)} interval")
+        ax.set(ylim=(0, None), ylabel="width")
+        self._legend()
+        return self
