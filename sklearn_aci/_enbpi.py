@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 
 from ._calibrator import ConformalCalibrator
@@ -16,7 +15,7 @@ from ._models._rows import Rows
 from ._models._wrapper import Wrapper
 from ._params import FittedParams
 from ._typing import Floats, Ints, Levels
-from ._validation import check_integer
+from ._validation import check_integer, random_generator
 from .strategies._narrowest import NarrowestPair
 
 _TO_CALIBRATOR = ("confidence_level", "bounds", "delay", "batch_size", "history_size")
@@ -148,7 +147,7 @@ class EnbPIRegressor(Wrapper):
         check_integer("block_size", self.block_size, 1, optional=True)
         size = min(self.block_size or round(n ** (1 / 3)), n)
         shape = (self.n_estimators, -(-n // size), 1)
-        starts = check_random_state(self.random_state).randint(n, size=shape)
+        starts = random_generator(self.random_state).randint(n, size=shape)
         return list(((starts + np.arange(size)) % n).reshape(self.n_estimators, -1)[:, :n])
 
     def partial_fit(self, X: Any, y: ArrayLike) -> Self:

@@ -168,7 +168,9 @@ class AdaptiveConformalRegressor(Wrapper):
         """
         return self._start(*self._training_rows(X, y, fit_params, not self._is_prefit()))
 
-    def _start(self, rows: Rows, learned: dict[str, Any], online: bool = False) -> Self:
+    def _start(
+        self, rows: Rows, learned: dict[str, Any], online: bool = False, said: Any = None
+    ) -> Self:
         """Fit; ``online`` is for a first ``partial_fit``, which may have very few rows."""
         check_flag("prefit", self.prefit)
         check_flag("fit_on_all", self.fit_on_all)
@@ -188,7 +190,8 @@ class AdaptiveConformalRegressor(Wrapper):
         at, y = np.arange(len(rows)), rows.y
         if self._is_prefit():
             model = deepcopy(base) if mode == "incremental" else base
-            y_pred = predict(model, rows.X, row_shape)
+            said = model.predict(rows.X) if said is None else said
+            y_pred = shaped("y_pred", said, len(rows), row_shape)
         elif online and n_calibration >= len(rows):
             model = rows.train(base, method)
             y_pred, y = predict(model, rows.X, row_shape), np.full_like(y, np.nan)
@@ -204,11 +207,14 @@ class AdaptiveConformalRegressor(Wrapper):
         learn = calibrator.partial_fit if online and self._is_prefit() else calibrator.fit
         learn(y_pred, y[at], groups and groups.at(at))
 
+        learner = Learner(
+            mode, row_shape, ((0, model),), self.max_train_size, int(np.max(self.delay))
+        )
         watched = (*_TO_CALIBRATOR, "prefit", "refit", "max_train_size", "group_by")
         self._set_fitted(
             learned,
             calibrator_=calibrator,
-            _learner=Learner(mode, row_shape, ((0, model),), self.max_train_size).remember(rows),
+            _learner=learner.remember(rows),
             _spread=spread,
             _fitted=FittedParams(self, watched),
         )
@@ -259,7 +265,7 @@ class AdaptiveConformalRegressor(Wrapper):
         rows = Rows.of(rows.X, y.reshape(rows.y.shape), self._learning_params(fit_params))
         if not (prefit or len(rows.known())):
             raise ValueError("The first partial_fit needs an outcome to train on; y is all NaN.")
-        return self._start(rows if prefit else rows.known(), learned, online=True)
+        return self._start(rows if prefit else rows.known(), learned, True, y_pred)
 
     def _stage(
         self, X: Any, y: ArrayLike, y_pred: Any, fit_params: dict[str, Any], in_place: bool
@@ -289,8 +295,7 @@ class AdaptiveConformalRegressor(Wrapper):
         else:
             commit_errors = self._calibrator()._stage(y_pred, y, groups)
         if learner.mode == "incremental":
-            delay = 0 if groups else int(np.max(self.delay))
-            learner = learner.step(rows, delay, in_place)
+            learner = learner.step(rows, int(issued[-1]) - len(y), in_place)
 
         def commit() -> None:
             commit_errors()
@@ -299,7 +304,7 @@ class AdaptiveConformalRegressor(Wrapper):
         return commit
 
     def _point(self, X: Any) -> Floats:
-        return predict(self._learner.model, X, self._learner.row_shape)
+        return self._learner.predict_new(X)
 
     def _intervals(self, X: Any, y_pred: Floats) -> Floats:
         y_pred, groups = self._with_spread(X, y_pred), self._groups(X)

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from ._typing import Bools, Floats
 
@@ -74,6 +75,15 @@ def check_verbose(value: Any) -> None:
     """Require a verbosity as scikit-learn takes it."""
     if not isinstance(value, bool):
         check_integer("verbose", value, 0)
+
+
+def random_generator(random_state: Any) -> np.random.RandomState:
+    """Return the generator that a ``random_state`` parameter stands for."""
+    try:
+        return check_random_state(random_state)
+    except ValueError:
+        allowed = "None, an integer of at least 0 or a RandomState"
+        raise invalid("random_state", random_state, allowed) from None
 
 
 def check_regressor(name: str, value: Any, methods: Collection[str] = ("fit", "predict")) -> None:

@@ -41,6 +41,7 @@ class Learner:
     row_shape: tuple[int, ...]
     versions: tuple[tuple[int, Any], ...]  # each with the first row that it predicts
     max_train_size: int | None
+    delay: int
     memory: tuple[Rows, ...] = ()  # what the next refit trains on
     seen: int = 0
     refits_served: int = 0
@@ -49,6 +50,11 @@ class Learner:
     def model(self) -> Any:
         """The latest version."""
         return self.versions[-1][1]
+
+    def predict_new(self, X: Any) -> Floats:
+        """Predict rows that are issued now. In mid-batch, the latest version is not yet due."""
+        due = [model for first, model in self.versions if first <= self.seen + self.delay]
+        return predict(due[-1], X, self.row_shape)
 
     def remember(self, rows: Rows) -> "Learner":
         """Keep a copy of rows for later refits, if there are any."""
@@ -81,12 +87,13 @@ class Learner:
         superseded = sum(first <= row for first, _ in self.versions[1:])
         return replace(self, versions=self.versions[superseded:])
 
-    def step(self, rows: Rows, delay: int, in_place: bool) -> "Learner":
-        """Give rows to the model's own ``partial_fit``; it predicts from ``delay`` rows on."""
+    def step(self, rows: Rows, wait: int, in_place: bool) -> "Learner":
+        """Give rows to the model's own ``partial_fit``; it predicts once ``wait`` rows pass."""
         seen, versions, known = self.seen + len(rows), self.versions, rows.known()
         if len(known):
-            model = self.model if in_place and not delay else deepcopy(self.model)
-            versions = (*versions, (seen + delay, known.teach(model, "partial_fit")))
+            model = self.model if in_place and not wait else deepcopy(self.model)
+            earlier = [version for version in versions if version[0] < seen + wait]
+            versions = (*earlier, (seen + wait, known.teach(model, "partial_fit")))
         return replace(self, seen=seen, versions=versions)._needed_from(seen)
 
     def _lessons(self, closes: Bools) -> Ints:

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 from sklearn.datasets import make_friedman1
-from sklearn.utils import check_random_state
 
 from .._typing import Floats
-from .._validation import as_list, check_integer, check_number, invalid, is_number
+from .._validation import as_list, check_integer, check_number, invalid, is_number, random_generator
 
 RUN_IN = 5000  # steps in which an autoregression forgets that it started at 0
 
@@ -44,7 +43,7 @@ def make_variance_shift(
     check_integer("n_samples", n_samples, 1)
     check_number("shift", shift, -0.2)
     spread = 0.2 + shift * (np.arange(n_samples) >= n_samples // 2)
-    return np.zeros(n_samples), check_random_state(random_state).normal(0, spread)
+    return np.zeros(n_samples), random_generator(random_state).normal(0, spread)
 
 
 def make_running_example(
@@ -110,7 +109,7 @@ def make_friedman_arma(
     check_integer("n_samples", n_samples, 1)
     check_number("ar", ar, -1, 1)
     check_number("ma", ma, optional=True)
-    ma, random = ar if ma is None else ma, check_random_state(random_state)
+    ma, random = ar if ma is None else ma, random_generator(random_state)
     X, mean = make_friedman1(n_samples, 6, random_state=random)
     spread = np.sqrt(10 * (1 - ar**2) / (1 + 2 * ar * ma + ma**2))
     noise = lfilter([1, ma], [1, -ar], random.normal(0, spread, RUN_IN + n_samples))
@@ -145,5 +144,5 @@ def make_ar2(
     pair = len(as_list(ar)) == 2 and all(map(is_number, ar))
     if not (pair and -1 < ar[1] < 1 - abs(ar[0])):
         raise invalid("ar", ar, "the two coefficients of a stationary series")
-    innovations = check_random_state(random_state).normal(size=RUN_IN + n_samples)
+    innovations = random_generator(random_state).normal(size=RUN_IN + n_samples)
     return lfilter([1], [1, -ar[0], -ar[1]], innovations)[RUN_IN:]

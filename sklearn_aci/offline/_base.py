@@ -12,7 +12,7 @@ from .._models._rows import Rows
 from .._models._wrapper import Wrapper
 from .._quantiles import blocks, nest, weighted_quantile
 from .._typing import Floats
-from .._validation import as_floats, check_number, errors_needed, invalid
+from .._validation import check_number, errors_needed, invalid
 from ..exceptions import TooFewErrorsWarning
 
 
@@ -71,7 +71,11 @@ def fixed_weights(decay: Any, weights: Any, n: int) -> Floats | None:
     check_number("decay", decay, 0, 1, "(]", optional=True)
     if decay is None and weights is None:
         return None
-    given = np.ones(n) if weights is None else as_floats("weights", weights)
-    if given.shape != (n,) or not ((given >= 0) & (given <= 1)).all():
+    given = np.ones(n) if weights is None else np.asarray(weights)
+    if (
+        given.shape != (n,)
+        or given.dtype.kind not in "biuf"
+        or not ((given >= 0) & (given <= 1)).all()
+    ):
         raise invalid("weights", weights, f"None, or a number in [0, 1] for each of the {n} rows")
     return given * float(decay or 1) ** np.arange(n, 0, -1)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils import Tags, check_array, check_random_state
+from sklearn.utils import Tags, check_array
 
 from .._typing import Floats, Levels
-from .._validation import check_number, errors_needed
+from .._validation import check_number, errors_needed, random_generator
 from ._base import OfflineRegressor, around, split
 
 
@@ -101,7 +101,7 @@ class LocalizedConformalRegressor(OfflineRegressor):
             scores_=scores,
             _scaler=scaler,
             _points=scaler.transform(_numbers(X_calibration)),
-            _seed=int(check_random_state(self.random_state).randint(2**31)),
+            _seed=int(random_generator(self.random_state).randint(2**31)),
         )
         return self
 

@@ -26,8 +26,7 @@ class LaggedModel:
     ) -> None:
         check_integer("lags", lags, 1)
         check_integer("refit_every", refit_every, 1)
-        self.span = lags + delay + 1  # one example: the lags, the rows in flight, the target
-        check_integer("window", train_size, self.span + MIN_EXAMPLES, optional=True)
+        check_integer("window", train_size, lags + delay + 1 + MIN_EXAMPLES, optional=True)
         self.estimator = clone(estimator)
         params = self.estimator.get_params()
         unseeded = [k for k, v in params.items() if k.endswith("random_state") and v is None]
@@ -36,20 +35,21 @@ class LaggedModel:
         self.capacity = train_size and train_size + refit_every
         self._trained = lru_cache(maxsize=256)(self._train)
 
-    def _train(self, scores: bytes) -> tuple[Any, float]:
+    def _train(self, scores: bytes, span: int) -> tuple[Any, float]:
         values = np.frombuffer(scores)
         unit = float(np.abs(values).max()) or 1.0
-        examples = sliding_window_view(values / unit, self.span)
+        examples = sliding_window_view(values / unit, span)
         X, y = examples[:, : self.lags].copy(), examples[:, -1].copy()
         return clone(self.estimator).fit(X, y), unit
 
-    def predict(self, window: Floats, **options: Any) -> Floats | None:
+    def predict(self, window: Floats, delay: float, **options: Any) -> Floats | None:
         """Forecast the score of the next row to be issued; None while examples are too few."""
         scores = in_arrival_order(window)
         known = scores[: len(scores) - n_pushed(window) % self.refit_every]
-        if len(known) < self.span + MIN_EXAMPLES:
+        span = self.lags + int(delay) + 1  # one example: the lags, the rows in flight, the target
+        if len(known) < span + MIN_EXAMPLES:
             return None
-        model, unit = self._trained(known[-(self.train_size or 0) :].tobytes())
+        model, unit = self._trained(known[-(self.train_size or 0) :].tobytes(), span)
         forecast = unit * np.ravel(model.predict(scores[None, -self.lags :] / unit, **options))
         if not np.isfinite(forecast).all():
             raise ValueError(f"{self.estimator!r} forecast a score of {forecast}.")

@@ -15,7 +15,7 @@ from ._lagged import LaggedModel
 from ._plan import LEVEL, OWN_SETTINGS, RADIUS, Plan, Rule, Task
 from ._window import largest_size, n_pushed, push, size, smallest
 
-RATE, GAIN, SATURATION, UNBOUNDED = range(OWN_SETTINGS, OWN_SETTINGS + 4)  # settings
+RATE, GAIN, SATURATION, UNBOUNDED, DELAY = range(OWN_SETTINGS, OWN_SETTINGS + 5)  # settings
 TRACKED, EXCESS, FORECAST = range(3)  # state
 P_THEN, I_THEN, D_THEN = 1, 2, 3  # ticket
 MAX_ANGLE = 1.5  # where a bounded integrator stops; its tangent is 14
@@ -117,7 +117,7 @@ class PID(BaseStrategy):
         rate = self.learning_rate / math.sqrt(task.lag)  # as in SF-OGD
         return Plan(
             rule,
-            task.settings(rate, gain, self.saturation, self.unbounded),
+            task.settings(rate, gain, self.saturation, self.unbounded, task.delay),
             state=[self.initial, 0.0, 0.0],
             ticket_size=4,
             windows=windows,
@@ -128,7 +128,7 @@ class PID(BaseStrategy):
 def _propose_with_forecast(
     model: LaggedModel, settings: Floats, state: Floats, windows: Floats, ticket: Floats
 ) -> None:
-    forecast = model.predict(windows[1])
+    forecast = model.predict(windows[1], settings[DELAY])
     state[FORECAST] = 0.0 if forecast is None else forecast[0]
     propose(settings, state, windows, ticket)
 

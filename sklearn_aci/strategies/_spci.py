@@ -8,7 +8,9 @@ from .._validation import check_integer
 from . import _narrowest
 from ._base import BaseStrategy
 from ._lagged import LaggedModel
-from ._plan import LEVEL, Plan, Rule, Task
+from ._plan import LEVEL, OWN_SETTINGS, Plan, Rule, Task
+
+DELAY = OWN_SETTINGS
 
 
 class SPCI(BaseStrategy):
@@ -71,12 +73,13 @@ class SPCI(BaseStrategy):
             self.n_estimators,
             min_samples_leaf=self.min_samples_leaf,
             max_samples_leaf=None,
+            max_features=0.5,  # trees that all split alike pool few errors, and cover too little
             random_state=self.random_state,
         )
         model = LaggedModel(forest, self.lags, self.refit_every, self.window, task.delay)
         return Plan(
             Rule(partial(propose, model), _narrowest.learn, _narrowest.issue, compiled=False),
-            task.settings(),
+            task.settings(task.delay),
             state=[],
             ticket_size=2,
             windows=[model.capacity],
@@ -88,7 +91,7 @@ def propose(
     model: LaggedModel, settings: Floats, state: Floats, windows: Floats, ticket: Floats
 ) -> None:
     levels = _narrowest.pair_levels(settings[LEVEL])
-    quantiles = model.predict(windows[0], quantiles=levels.ravel().tolist())
+    quantiles = model.predict(windows[0], settings[DELAY], quantiles=levels.ravel().tolist())
     if quantiles is None:
         _narrowest.propose(settings, state, windows, ticket)
     else:
