@@ -123,10 +123,10 @@ class AdaptiveConformalForecaster(MetaEstimatorMixin, Versioned):
         y, X = read_series(y, X)
         lags = Lags.start(self.lags, self.horizon, X is not None)
         levels = check_levels(self.confidence_level)
+        if self.joint:
+            levels = 1 - (1 - levels) / self.horizon
         params: dict[str, Any] = {name: getattr(self, name) for name in _TO_REGRESSOR} | {
-            "confidence_level": (
-                1 - (1 - levels) / self.horizon if self.joint else levels
-            ).tolist(),
+            "confidence_level": levels.tolist(),
             "history_size": self.history_size and self.history_size + self.horizon,
             "verbose": self.verbose,
         }

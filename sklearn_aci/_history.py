@@ -21,13 +21,12 @@ if TYPE_CHECKING:
 
 def interval_columns(intervals: Floats, n_outputs: int, confidence_level: Any) -> dict[str, Floats]:
     """Name the bounds ``lower`` and ``upper``, then ``_<output>`` and ``_<level>`` as needed."""
-    levels = [f"_{level}" for level in as_list(confidence_level)]
+    outputs = [f"_{k}" for k in range(n_outputs)] if n_outputs > 1 else [""]
+    levels = [f"_{c}" for c in as_list(confidence_level)] if np.ndim(confidence_level) else [""]
     intervals = intervals.reshape(len(intervals), n_outputs, len(levels), 2)
     return {
-        end + f"_{k}" * (n_outputs > 1) + level * np.ndim(confidence_level): intervals[
-            :, k, j, side
-        ]
-        for k in range(n_outputs)
+        end + output + level: intervals[:, k, j, side]
+        for k, output in enumerate(outputs)
         for j, level in enumerate(levels)
         for side, end in enumerate(("lower", "upper"))
     }
@@ -79,10 +78,8 @@ class IntervalHistory:
         self.y, self.y_pred = np.asarray(y, dtype=float), np.asarray(y_pred, dtype=float)
         self.intervals = np.asarray(intervals, dtype=float)
         self.confidence_level = confidence_level
-        self.groups, self.index = (
-            _per_row(groups),
-            index if hasattr(index, "nlevels") else _per_row(index),
-        )
+        self.groups = _per_row(groups)
+        self.index = index if hasattr(index, "nlevels") else _per_row(index)
         self.trace, self.horizons = dict(trace or {}), horizons
         levels_for(self.y, self.intervals, confidence_level)
         for name in ("y_pred", "groups", "index"):

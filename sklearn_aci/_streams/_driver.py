@@ -28,15 +28,10 @@ RESTART = 8  # Afterwards, begin a batch with no outcome outstanding.
 
 
 @kernel
-def _slot(head: Floats, layout: Ints, number: int) -> Floats:
-    start = SLOTS + number * layout[SLOT_SIZE]
-    return head[start : start + layout[SLOT_SIZE]]
-
-
-@kernel
-def _batch_slot(head: Floats, layout: Ints, row: int) -> Floats:
+def _batch_slot(layout: Ints, row: int) -> int:
+    """Return where the slot of a row's batch starts."""
     number = row // layout[BATCH] % layout[N_SLOTS] if layout[N_SLOTS] > 1 else 0
-    return _slot(head, layout, number)
+    return SLOTS + number * layout[SLOT_SIZE]
 
 
 @kernel
@@ -65,25 +60,28 @@ def _build(rule: Rule) -> Callable[..., int]:
         out: Floats,
         mode: int,
     ) -> int:
-        """Run one group's trackers over ``rows[order]``; count intervals with too few errors."""
-        short = 0
+        """Run one group's trackers over ``rows[order]``; count intervals with too few errors.
+
+        ``out`` may be shorter than ``rows``, and then reports on the last of them.
+        """
+        short, unreported = 0, len(rows) - len(out)
         for j in range(len(heads)):
             settings, layout, head, windows = all_settings[j], layouts[j], heads[j], all_windows[j]
             state, side, delay = head[layout[STATE] :], layout[SIDE], layout[DELAY]
+            width, tick = layout[SLOT_SIZE], int(head[TICK])
+            spare, ahead = SLOTS + layout[N_SLOTS] * width, 0 if mode & LEARN else delay
             if mode & OPEN:
-                spare = _slot(head, layout, layout[N_SLOTS])
-                copy(_batch_slot(head, layout, int(head[TICK])), spare)
+                copy(head[_batch_slot(layout, tick) :], head[spare : spare + width])
 
-            for i in order:
-                tick, row = int(head[TICK]), rows[i, layout[OUTPUT]]
-                if mode & HELD:
-                    slot = _slot(head, layout, layout[N_SLOTS])
-                else:
-                    slot = _batch_slot(head, layout, tick if mode & LEARN else tick + delay)
-                ticket, context = slot[1:], row[CONTEXT:]
+            for k in range(len(order)):
+                i = order[k]
+                row = rows[i, layout[OUTPUT]]
+                at = spare if mode & HELD else _batch_slot(layout, tick + ahead)
+                ticket, context = head[at + 1 : at + width], row[CONTEXT:]
                 lower, upper = issue(settings, ticket, context)
-                _report(out[i, layout[LANE]], side, lower, upper, slot)
-                short += slot[0] < layout[NEEDED]
+                if i >= unreported:
+                    _report(out[i - unreported, layout[LANE]], side, lower, upper, head[at:])
+                short += head[at] < layout[NEEDED]
                 if not mode & LEARN:
                     continue
 
@@ -91,24 +89,23 @@ def _build(rule: Rule) -> Callable[..., int]:
                 if math.isnan(error):
                     skip(settings, state, windows)
                 else:
-                    missed = error > upper or (side == BOTH and error < lower)
+                    missed = (error > upper) | ((side == BOTH) & (error < lower))
                     score = (abs(error) if side == BOTH else error) - context[MARGIN]
                     learn(settings, state, windows, ticket, context, error, score, missed)
                     head[SEEN] += 1
-                head[STEPS] += 1
-                head[TICK] += 1
-                if layout[BATCH] == 1 or (tick + 1 + delay) % layout[BATCH] == 0:
-                    slot = _batch_slot(head, layout, tick + 1 + delay)
-                    slot[0] = head[SEEN]
-                    propose(settings, state, windows, slot[1:])
+                tick += 1
+                if layout[BATCH] == 1 or (tick + delay) % layout[BATCH] == 0:
+                    at = _batch_slot(layout, tick + delay)
+                    head[at] = head[SEEN]
+                    propose(settings, state, windows, head[at + 1 : at + width])
 
+            if mode & LEARN:
+                head[STEPS], head[TICK] = head[STEPS] + len(order), tick
             if mode & RESTART:
-                head[TICK] = 0
-                slot = _batch_slot(head, layout, int(head[TICK]))
-                slot[0] = head[SEEN]
-                propose(settings, state, windows, slot[1:])
-                for number in range(1, layout[N_SLOTS]):
-                    copy(slot, _slot(head, layout, number))
+                head[TICK], head[SLOTS] = 0, head[SEEN]
+                propose(settings, state, windows, head[SLOTS + 1 : SLOTS + width])
+                for at in range(SLOTS + width, spare):
+                    head[at] = head[at - width]
         return short
 
     return run

@@ -101,7 +101,7 @@ class Engine:
                 )
 
     def _replay(
-        self, batch: Batch, n_jobs: int | None, verbose: int, **options: bool
+        self, batch: Batch, n_jobs: int | None, verbose: int, **options: Any
     ) -> tuple[Floats, Floats, Learned]:
         rows = self.scale.rows(batch.y_pred, batch.y, batch.memberships)
         total = len(rows) * (2 if self.panel.pool else 1)
@@ -113,10 +113,10 @@ class Engine:
         self, batch: Batch, n_jobs: int | None, verbose: int, restart: bool = False
     ) -> Callable[[], None]:
         """Learn from rows on copies, and return a function that keeps the result."""
+        kept = self.recorder.kept(len(batch.y_pred))
         with self.lock:
-            point, out, learned = self._replay(batch, n_jobs, verbose, restart=restart)
-        kept = self.recorder.kept(len(out))
-        intervals = self.scale.intervals(batch.y_pred[kept], out[kept])
+            point, out, learned = self._replay(batch, n_jobs, verbose, restart=restart, kept=kept)
+        intervals = self.scale.intervals(batch.y_pred[kept], out)
         groups: Any = [batch.groups.labels[code] for code in batch.groups.codes[kept].tolist()]
         if batch.memberships is not None:
             groups = batch.memberships[kept].copy()

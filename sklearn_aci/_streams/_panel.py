@@ -74,10 +74,11 @@ class Panel:
         n_jobs: int | None,
         restart: bool = False,
         trace: bool = False,
+        kept: slice = slice(None),
     ) -> tuple[Floats, Learned]:
-        """Learn from rows on copies; return what was issued for them, and the copies."""
+        """Learn from rows on copies; return the intervals of the ``kept`` tail, and the copies."""
         replay, pool = _Replay(rows, advance, Event()), self.pool
-        out = self.trackers.new_out(len(rows), trace)
+        out = self.trackers.new_out(len(rows[kept]), trace)
         pooled = np.empty_like(out) if pool else out
         mode = LEARN | (RESTART if restart else (OPEN | HELD) * self.per_call)
 
@@ -109,7 +110,7 @@ class Panel:
                 replay.cancelled.set()
             learned = Learned({k: v for part in parts for k, v in part.items()}, pool_stream)
         if pool:
-            pool.lend(rows, out, None if self.per_call and not restart else pooled)
+            pool.lend(rows[kept], out, None if self.per_call and not restart else pooled)
         return out, learned
 
     def commit(self, learned: Learned) -> None:

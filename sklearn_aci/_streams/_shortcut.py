@@ -36,11 +36,9 @@ class Shortcut:
         if not abs(y_pred) <= LARGEST:
             return None
         with self._lock:
-            stream = self._panel.streams.get(label)
+            trackers, stream = self._panel.trackers, self._panel.streams.get(label)
             self._row_cells[CONTEXT + PREDICTION] = y_pred
-            if not stream or self._panel.trackers.run(
-                stream, self._row, _FIRST_ROW, self._out, OFFER
-            ):
+            if not stream or trackers.run(stream, self._row, _FIRST_ROW, self._out, OFFER):
                 return None
             return np.array(self._interval(y_pred))
 

@@ -27,9 +27,8 @@ class Display:
 
     def _axes(self, ax: Any, size: tuple[float, float] = (9, 3.6)) -> Any:
         if ax is None:
-            ax = require("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[
-                1
-            ]
+            pyplot = require("matplotlib.pyplot", "plot")
+            _, ax = pyplot.subplots(figsize=size, layout="constrained")
         ax.spines[["top", "right"]].set_visible(False)
         self.ax_, self.figure_ = ax, ax.figure
         return ax

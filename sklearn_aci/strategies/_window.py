@@ -48,34 +48,28 @@ def in_arrival_order(window: Floats) -> Floats:
 
 
 @kernel
-def _cells(window: Floats) -> Floats:
-    if window.ndim == 2:
-        return window[0]
-    return window
-
-
-@kernel
 def n_pushed(window: Floats) -> int:
     """Count the values ever added."""
-    return int(_cells(window)[PUSHED])
+    return int(window.flat[PUSHED])
 
 
 @kernel
 def size(window: Floats) -> int:
     """Count the values held."""
-    cells = _cells(window)
-    return int(min(cells[PUSHED], cells[CAPACITY]))
+    pushed, capacity = int(window.flat[PUSHED]), int(window.flat[CAPACITY])
+    return pushed if pushed < capacity else capacity
 
 
 @kernel
 def ring(window: Floats) -> Floats:
     """Return the values held; the t-th ever pushed, from 0, is at t modulo the capacity."""
-    return _cells(window)[RING : RING + size(window)]
+    if window.ndim == 2:
+        return window[0, RING : RING + size(window)]
+    return window[RING : RING + size(window)]
 
 
 @kernel
-def _index(window: Floats) -> Floats:
-    cells = _cells(window)
+def _index(cells: Floats) -> Floats:
     capacity = int(cells[CAPACITY])
     return cells[RING + capacity :][: _sorted.index_size(capacity)]
 
@@ -83,14 +77,14 @@ def _index(window: Floats) -> Floats:
 @kernel
 def push(window: Floats, value: float) -> None:
     """Add a value; in a full window it takes the place of the oldest."""
-    cells, index = _cells(window), _index(window)
+    cells = window[0] if window.ndim == 2 else window
     pushed, capacity = int(cells[PUSHED]), int(cells[CAPACITY])
     full = pushed >= capacity
     place = RING + (pushed % capacity if full else pushed)
     oldest, cells[place] = cells[place], value
-    cells[PUSHED] += 1
+    cells[PUSHED] = pushed + 1
     if window.ndim == 2 and capacity > LEAF:
-        new = cells[place : place + 1]
+        index, new = _index(cells), cells[place : place + 1]
         if _sorted.is_exhausted(index):
             _sorted.clear(index)
             new = ring(window)
@@ -99,20 +93,21 @@ def push(window: Floats, value: float) -> None:
         for i in range(len(new)):
             _sorted.insert(index, new[i])
     else:
-        hole = count_below(index, oldest) if full else pushed
-        replace_in_run(index, hole, count_below(index[:pushed], value), value)
+        run = cells[RING + capacity : RING + 2 * capacity]
+        hole = count_below(run, oldest) if full else pushed
+        replace_in_run(run, hole, count_below(run[:pushed], value), value)
 
 
 @kernel
 def smallest(window: Floats, rank: int) -> float:
     """Return the ``rank``-th smallest value, the rank clipped to 1..n; 0 if there are none."""
-    n, index = size(window), _index(window)
+    n, capacity = size(window), int(window.flat[CAPACITY])
     if n == 0:
         return 0.0
-    place = min(max(rank, 1), n) - 1
-    if window.ndim == 2 and len(index) > LEAF:
-        return _sorted.select(index, place)
-    return index[place]
+    place = 0 if rank < 1 else n - 1 if rank > n else rank - 1
+    if window.ndim == 2 and capacity > LEAF:
+        return _sorted.select(_index(window[0]), place)
+    return window.flat[RING + capacity + place]
 
 
 @kernel
@@ -124,7 +119,10 @@ def largest_size(window: Floats) -> float:
 @kernel
 def share_up_to(window: Floats, value: float) -> float:
     """Return the share of values that are at most ``value``; 0 if there are none."""
-    n, index, above = size(window), _index(window), np.nextafter(value, np.inf)
-    if window.ndim == 2 and len(index) > LEAF:
-        return _sorted.rank_of(index, above) / max(n, 1)
-    return count_below(index[:n], above) / max(n, 1)
+    cells = window[0] if window.ndim == 2 else window
+    n, start, above = size(window), RING + int(cells[CAPACITY]), np.nextafter(value, np.inf)
+    if n == 0:
+        return 0.0
+    if window.ndim == 2 and cells[CAPACITY] > LEAF:
+        return _sorted.rank_of(_index(cells), above) / n
+    return count_below(cells[start : start + n], above) / n

@@ -131,7 +131,8 @@ def test_localized_conformal_is_its_formula():
     assert_allclose(
         model.predict_interval(NEW), base.predict(NEW)[:, None] + np.outer(radii, [-1, 1])
     )
-    assert_array_equal(model.predict_interval(NEW[2:3]), model.predict_interval(NEW)[2:3])
+    # BLAS may round the prediction of one row otherwise than that of many.
+    assert_allclose(model.predict_interval(NEW[2:3]), model.predict_interval(NEW)[2:3], rtol=1e-12)
     many = noise((2000, 3))
     assert (model._centres(many) - many).std() == pytest.approx(2, rel=0.05)
 

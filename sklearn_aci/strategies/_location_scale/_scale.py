@@ -19,9 +19,7 @@ from ._regression import observe, refine
 
 N_FEATURES = 8
 SINCE_BREAK, FAST, MIDDLE, SLOW, LOG_FAST, LOG_MIDDLE, LOG_LAST, NEXT_SIZE = range(8)
-MEAN_PREDICTION, PREDICTION_SPREAD, MEAN_MARGIN, COUNT, WEIGHTS = range(
-    NEXT_SIZE + 1, NEXT_SIZE + 6
-)
+MEAN_PREDICTION, PREDICTION_SPREAD, MEAN_MARGIN, COUNT, WEIGHTS = range(8, 13)
 COEFFICIENTS = WEIGHTS + N_CANDIDATES
 SHOWN = COEFFICIENTS + N_FEATURES
 COUNT_SINCE_BREAK, ALARMS = range(SHOWN, SHOWN + 2)
@@ -92,11 +90,8 @@ def _watch_for_break(state: Floats, size: float) -> None:
             state[SINCE_BREAK], state[COUNT_SINCE_BREAK] = total / length, length
         if not 0 < evidence <= BREAK_EVIDENCE:
             evidence = total = length = 0.0
-        state[at + EVIDENCE], state[at + RUN_TOTAL], state[at + RUN_LENGTH] = (
-            evidence,
-            total,
-            length,
-        )
+        state[at + EVIDENCE] = evidence
+        state[at + RUN_TOTAL], state[at + RUN_LENGTH] = total, length
 
 
 @kernel

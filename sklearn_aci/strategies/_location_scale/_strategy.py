@@ -93,10 +93,8 @@ def _forecast(settings: Floats, ticket: Floats, context: Floats) -> tuple[float,
 @kernel
 def issue(settings: Floats, ticket: Floats, context: Floats) -> tuple[float, float]:
     location, scale = _forecast(settings, ticket, context)
-    middle, reach = (
-        location + scale * ticket[MIDDLE],
-        scale * ticket[REACH] * math.exp(ticket[THETA]),
-    )
+    middle = location + scale * ticket[MIDDLE]
+    reach = scale * ticket[REACH] * math.exp(ticket[THETA])
     return middle - reach, middle + reach
 
 
