@@ -35,11 +35,14 @@ PEERS = {
 def issued(method: str, y_pred: np.ndarray, y: np.ndarray) -> np.ndarray:
     if method not in PEERS:
         return ConformalCalibrator(method).backtest(y_pred, y).intervals[WARM_UP:]
-    step = PEERS[method](y_pred[:WARM_UP], y[:WARM_UP])
-    rows = zip(y_pred[WARM_UP:], y[WARM_UP:], strict=True)
-    ends = np.sort([np.ravel(step(*row)) for row in rows])
-    largest = np.maximum.accumulate(np.abs(y - y_pred))[WARM_UP - 1 : -1]
-    return np.where(np.isfinite(ends), ends, y_pred[WARM_UP:, None] + np.outer(largest, [-1, 1]))
+    # Peers get the errors, as outcomes of predictions of 0. conformalforecast's AgACI does much
+    # worse otherwise, because it keeps its bounds near the range of the first outcomes.
+    errors = y - y_pred
+    step = PEERS[method](np.zeros(WARM_UP), errors[:WARM_UP])
+    ends = np.sort([np.ravel(step(0.0, error)) for error in errors[WARM_UP:]])
+    largest = np.maximum.accumulate(np.abs(errors))[WARM_UP - 1 : -1]
+    finite = np.abs(ends) < 1e299  # conformalforecast writes infinity as 1e300
+    return y_pred[WARM_UP:, None] + np.where(finite, ends, np.outer(largest, [-1, 1]))
 
 
 def measure(path: Path, method: str) -> dict[str, object]:

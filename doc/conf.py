@@ -1,5 +1,7 @@
 """Sphinx settings. The manual builds offline."""
 
+import logging
+
 import sklearn_aci
 
 project = "sklearn-aci"
@@ -21,10 +23,7 @@ html_static_path = ["_static"]
 html_css_files = ["tables.css"]
 
 autodoc_typehints = "none"
-autodoc_default_options = {
-    "members": True,
-    "inherited-members": "BaseEstimator,_MetadataRequester,_BaseComposition,BaseException",
-}
+autodoc_default_options = {"members": True, "inherited-members": "BaseException"}
 numpydoc_show_class_members = False
 
 sphinx_gallery_conf = {
@@ -32,15 +31,18 @@ sphinx_gallery_conf = {
     "gallery_dirs": "auto_examples",
     "ignore_pattern": r"demo\.py",
     "within_subsection_order": "FileNameSortKey",
+    "ignore_repr_types": r"matplotlib\.|sklearn_aci\.plot",
     "download_all_examples": False,
     "write_computation_times": False,
 }
 
 
-def skip_routing(app, what, name, obj, skip, options):
-    """Leave out the methods that scikit-learn generates; their docstrings link to its manual."""
-    return skip or name.endswith(("_request", "_metadata_routing")) or None
+def skip_theirs(app, what, name, obj, skip, options):
+    """Leave out what is inherited from scikit-learn, whose docstrings link to its own manual."""
+    module = getattr(getattr(obj, "fget", obj), "__module__", None) or ""
+    return skip or module.startswith("sklearn.") or None
 
 
 def setup(app):
-    app.connect("autodoc-skip-member", skip_routing)
+    logging.getLogger("distributed").propagate = False  # the theme logs everything at INFO
+    app.connect("autodoc-skip-member", skip_theirs)

@@ -39,6 +39,7 @@ for column, (name, history) in zip(figure.subfigures(1, 2), columns.items(), str
     top, bottom = column.subplots(2, sharex=True, height_ratios=[2, 1])
     column.suptitle(name)
     history.plot(top).ax_.set(ylim=(-12, 12), ylabel="S&P 500 daily return (%)")
-    RollingCoverageDisplay(history).plot(bottom, window=250).ax_.set_ylim(0.3, 1)
+    RollingCoverageDisplay(history).plot(bottom, window=250)
+    bottom.set(ylim=(0.3, 1), ylabel="a year's coverage")
 figure.savefig("demo.png")
 print("\nSaved demo.png")

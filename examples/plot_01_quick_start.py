@@ -3,7 +3,7 @@ Quick start
 ===========
 
 Put intervals around a model of the weekly CO2 at Mauna Loa (Keeling and Whorf's record, from
-statsmodels). The model is trained on the years up to 1979, and goes stale as the rise speeds up.
+statsmodels). The model is trained on the years up to 1979, and then goes stale.
 """
 
 import matplotlib.pyplot as plt

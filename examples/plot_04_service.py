@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sklearn_aci import ConformalCalibrator
-from sklearn_aci.plot import RollingCoverageDisplay
+from sklearn_aci.plot import RollingCoverageDisplay, WidthDisplay
 
 hours = np.arange(200 * 24)
 forecast = 50 + 10 * np.sin(2 * np.pi * hours / 24)
@@ -22,7 +22,7 @@ errors = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=len(hours)
 outcome = forecast + errors * np.where(hours < 100 * 24, 1, 2.5)
 forecasts, outcomes = forecast.reshape(-1, 24), outcome.reshape(-1, 24)
 
-calibrator = ConformalCalibrator("SF-OGD", batch_size=24, delay=24, history_size=None)
+calibrator = ConformalCalibrator(batch_size=24, delay=24)
 calibrator.fit(forecasts[:20].ravel(), outcomes[:20].ravel())
 
 issued = []
@@ -47,6 +47,6 @@ history.summary()
 # The errors grow on day 100. They are also autocorrelated, so coverage wanders further than the
 # band for independent rows.
 
-history.plot()
+WidthDisplay(history).plot()
 RollingCoverageDisplay(history).plot(window=20 * 24)
 plt.show()

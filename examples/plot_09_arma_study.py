@@ -46,8 +46,9 @@ print(results.groupby(["confidence_level", "method"])[figures].mean().round(3))
 
 means = results[results.confidence_level == 0.9].groupby(["ar", "method"])[figures].mean()
 print(means.round(3))
-_, axes = plt.subplots(1, 3, figsize=(10, 3), layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(10, 3), layout="constrained")
 for ax, name in zip(axes, figures, strict=True):
     table = means[name].unstack().rename(index=str)
-    table.plot(ax=ax, style=["o-", "s--", "^:", "d-."], title=name, legend=ax is axes[-1])
+    table.plot(ax=ax, style=["o-", "s--", "^:", "d-."], title=name, legend=False)
+figure.legend(axes[0].lines, table.columns, loc="outside right center", frameon=False)
 plt.show()

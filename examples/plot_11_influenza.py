@@ -45,8 +45,9 @@ results = []
 for _, rows in forecasts[~forecasts.model_name.str.fullmatch(LEFT_OUT)].groupby("model_name"):
     y_pred, y = np.log(rows.Value), np.log(rows.obs_value)
     n = int(np.sum(rows.Season == "2010/2011"))
-    first = {"max_radius": np.abs(y - y_pred)[:n].max()}
-    methods = dict(AgACI="AgACI", DtACI="DtACI", SFOGD=SFOGD(**first), SAOCP=SAOCP(**first))
+    radius = np.abs(y - y_pred)[:n].max()
+    methods = {"AgACI": "AgACI", "DtACI": "DtACI"}
+    methods |= {"SF-OGD": SFOGD(max_radius=radius), "SAOCP": SAOCP(max_radius=radius)}
     summary = compare_methods(y_pred, y, methods, warm_up=n, confidence_level=[0.8, 0.9, 0.95])
     results.append(summary.to_frame())
 

@@ -3,8 +3,8 @@ Study: split, NexCP, weighted and ACI on an AR(2)
 =================================================
 
 A linear model on two lags is trained on 500 rows of a stationary series, and calibrated on the next
-500. Nothing drifts, so all four cover about 0.9. They differ in how far the local coverage wanders:
-ACI corrects it, at the price of a width that moves.
+500. Nothing drifts, so all four cover about 0.9. Those that update keep the local coverage a little
+closer to it, at the price of a width that moves.
 """
 
 import matplotlib.pyplot as plt
@@ -31,12 +31,15 @@ for method in (Split(window=500), NexCP(window=500), ACI(window=500)):
 weighted = WeightedConformalRegressor(calibration_size=500).fit(X_train, y_train, X_target=X_test)
 intervals["Weighted"] = weighted.predict_interval(X_test)
 
+local = {name: rolling_coverage(y_test, bounds, 500) for name, bounds in intervals.items()}
 for name, bounds in intervals.items():
-    print(f"{name:9} coverage {coverage(y_test, bounds):.3f}, width {mean_width(bounds):.2f}")
+    print(
+        f"{name:9} coverage {coverage(y_test, bounds):.3f}, width {mean_width(bounds):.2f}, "
+        f"local coverage {np.nanmin(local[name]):.3f} to {np.nanmax(local[name]):.3f}"
+    )
 
 _, (top, bottom) = plt.subplots(2, figsize=(9, 5.5), sharex=True, layout="constrained")
 style = ["-", ":", "--", "-."]
-local = {name: rolling_coverage(y_test, bounds, 500) for name, bounds in intervals.items()}
 widths = {name: bounds[:, 1] - bounds[:, 0] for name, bounds in intervals.items()}
 pd.DataFrame(local).plot(ax=top, style=style, ylabel="coverage of 500 rows", legend=False)
 pd.DataFrame(widths).plot(ax=bottom, style=style, ylabel="width", xlabel="row", legend=False)
