@@ -29,7 +29,7 @@ search.fit(X[:3000], y[:3000])
 _, ax = plt.subplots(figsize=(6, 3), layout="constrained")
 ax.semilogx(rates, search.cv_results_["mean_test_score"], "o-")
 ax.set(xlabel="learning rate", ylabel="D² interval score")
-search.best_params_
+print(search.best_params_)
 
 # %%
 # The best pipeline has ``predict_interval``, ``partial_fit`` and ``backtest``.

@@ -3,8 +3,8 @@ Study: split, NexCP, weighted and ACI on an AR(2)
 =================================================
 
 A linear model on two lags is trained on 500 rows of a stationary series, and calibrated on the next
-500. Nothing drifts, so all four cover about 0.9. Those that update keep the local coverage a little
-closer to it, at the price of a width that moves.
+500. Nothing drifts, so all four cover about 0.9. With nothing to adapt to, adapting gains little,
+and makes the width move.
 """
 
 import matplotlib.pyplot as plt
