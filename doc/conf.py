@@ -23,7 +23,7 @@ html_static_path = ["_static"]
 html_css_files = ["tables.css"]
 
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True, "inherited-members": "BaseException"}
+autodoc_default_options = {"members": True, "inherited-members": "BaseException,BaseStrategy"}
 numpydoc_show_class_members = False
 
 sphinx_gallery_conf = {
