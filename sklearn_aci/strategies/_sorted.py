@@ -4,7 +4,10 @@ Up to ``LEAF`` values are one sorted run. More are spread over sorted leaves, fo
 their lower fences and by rank through a Fenwick tree of their sizes, so that the cost of an
 operation barely grows with the number of values. Such an index is laid out as::
 
-    [leaves in use | fences | sizes | where each leaf starts | Fenwick tree | leaves ...]
+    [leaves in use | fences | sizes | sorted counts | starts | Fenwick tree | leaves ...]
+
+A new value waits at the end of its leaf, and is sorted in when the leaf is next read. Most leaves
+are read only to be split, so a large index seldom has to fetch one into the processor's cache.
 
 Indices in the innermost loops are unsigned, which spares numba its check for negative ones.
 """
@@ -15,7 +18,7 @@ from .._compile import copy, kernel
 from .._typing import Floats
 
 LEAF = 1024
-FENCES, SIZES, STARTS, TREE, LEAVES = range(5)
+FENCES, SIZES, SORTED, STARTS, TREE, LEAVES = range(6)
 
 
 @kernel
@@ -78,9 +81,19 @@ def _part(index: Floats, part: int) -> Floats:
 
 
 @kernel
-def _run(index: Floats, leaf: int, spare: int) -> Floats:
+def _cells(index: Floats, leaf: int) -> Floats:
     start = int(_part(index, STARTS)[leaf])
-    return _part(index, LEAVES)[start : start + int(_part(index, SIZES)[leaf]) + spare]
+    return _part(index, LEAVES)[start : start + int(_part(index, SIZES)[leaf])]
+
+
+@kernel
+def _run(index: Floats, leaf: int) -> Floats:
+    """Return the values of a leaf, after sorting in those that wait."""
+    run, counts = _cells(index, leaf), _part(index, SORTED)
+    for n in range(int(counts[leaf]), len(run)):
+        replace_in_run(run, n, count_below(run[:n], run[n]), run[n])
+        counts[leaf] = n + 1
+    return run
 
 
 @kernel
@@ -130,11 +143,11 @@ def _split(index: Floats, leaf: int) -> None:
     index[0] = leaves
     for part in range(TREE):
         shift_up(_part(index, part)[leaf:leaves])
-    sizes, starts = _part(index, SIZES), _part(index, STARTS)
-    upper = _run(index, leaf, 0)[half:]
-    sizes[leaf] = sizes[leaf + 1] = half
+    sizes, counts, starts = _part(index, SIZES), _part(index, SORTED), _part(index, STARTS)
+    upper = _run(index, leaf)[half:]
+    sizes[leaf] = sizes[leaf + 1] = counts[leaf] = counts[leaf + 1] = half
     starts[leaf + 1], _part(index, FENCES)[leaf + 1] = (leaves - 1) * LEAF, upper[0]
-    copy(upper, _run(index, leaf + 1, 0))
+    copy(upper, _cells(index, leaf + 1))
     _recount(index)
 
 
@@ -144,8 +157,9 @@ def fill(index: Floats, ordered: Floats) -> None:
     index[0] = len(runs)
     for leaf, run in enumerate(runs):
         _part(index, FENCES)[leaf] = run[0] if leaf else 0
-        _part(index, SIZES)[leaf], _part(index, STARTS)[leaf] = len(run), leaf * LEAF
-        _run(index, leaf, 0)[:] = run
+        _part(index, SIZES)[leaf] = _part(index, SORTED)[leaf] = len(run)
+        _part(index, STARTS)[leaf] = leaf * LEAF
+        _cells(index, leaf)[:] = run
     _recount(index)
 
 
@@ -167,10 +181,10 @@ def is_exhausted(index: Floats) -> bool:
 def insert(index: Floats, value: float) -> None:
     """Add a value."""
     leaf = _leaf_of_value(index, value)
-    run = _run(index, leaf, 1)
-    replace_in_run(run, len(run) - 1, count_below(run[:-1], value), value)
     _resize(index, leaf, 1.0)
-    if len(run) == LEAF:
+    cells = _cells(index, leaf)
+    cells[-1] = value
+    if len(cells) == LEAF:
         _split(index, leaf)
 
 
@@ -178,7 +192,7 @@ def insert(index: Floats, value: float) -> None:
 def rank_of(index: Floats, value: float) -> int:
     """Count the values less than ``value``."""
     leaf, tree = _leaf_of_value(index, value), _part(index, TREE)
-    rank = count_below(_run(index, leaf, 0), value)
+    rank = count_below(_run(index, leaf), value)
     while leaf:
         rank += int(tree[leaf - 1])
         leaf &= leaf - 1
@@ -189,7 +203,8 @@ def rank_of(index: Floats, value: float) -> int:
 def remove(index: Floats, value: float) -> None:
     """Take out one copy of a value that is present."""
     leaf, place = _locate(index, rank_of(index, value))
-    shift_down(_run(index, leaf, 0)[place:])
+    shift_down(_run(index, leaf)[place:])
+    _part(index, SORTED)[leaf] -= 1
     _resize(index, leaf, -1.0)
 
 
@@ -197,4 +212,4 @@ def remove(index: Floats, value: float) -> None:
 def select(index: Floats, rank: int) -> float:
     """Return the value that has ``rank`` others before it."""
     leaf, place = _locate(index, rank)
-    return _run(index, leaf, 0)[place]
+    return _run(index, leaf)[place]
