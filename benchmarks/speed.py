@@ -3,7 +3,7 @@
     python benchmarks/speed.py [SECTION ...]
 
 The sections are step, regressor, replay, growth, panel, memory and startup. A peer that is not
-installed is left out.
+installed is left out, with a line that says so.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import metadata
 
@@ -43,6 +43,14 @@ def show(name: str, value: float, unit: str, ratio: float | None = None, of: str
     )
 
 
+@contextlib.contextmanager
+def if_installed() -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        print(f"  A peer is left out: {error}", flush=True)
+
+
 def stepping(step: Callable[..., object], n: int, y_pred: object = Y_PRED) -> Callable[[], None]:
     rows = list(zip(y_pred[1000 : 1000 + n], Y[1000 : 1000 + n].tolist(), strict=True))
 
@@ -65,7 +73,7 @@ def step() -> None:
     """One interval and one update, on scalars."""
     steps = {}
     for name, make in STEPPING_PEERS.items():
-        with contextlib.suppress(ImportError):
+        with if_installed():
             steps[name] = make(Y_PRED[:1000], Y[:1000])
     steps |= {m: own_step(ConformalCalibrator(m).fit(Y_PRED[:1000], Y[:1000])) for m in METHODS}
     times = dict(
@@ -90,7 +98,7 @@ def regressor() -> None:
             model.partial_fit(x, y),
         ),
     }
-    with contextlib.suppress(ImportError):
+    with if_installed():
         steps["MAPIE ACI"] = peers.mapie(X[:1000], Y[:1000], base)
     times = race(*(stepping(s, 200, X[:, None]) for s in steps.values()), rounds=15)
     for name, seconds in zip(steps, times, strict=True):
@@ -126,7 +134,7 @@ def replay() -> None:
     ]
     fastest: dict[str, float] = {}
     for method, name, run in rivals:
-        with contextlib.suppress(ImportError):
+        with if_installed():
             show(name, cost := race(run, rounds=3)[0] / 2000e-6, "us/row")
             fastest[method] = min(cost, fastest.get(method, cost))
     for method in METHODS:
@@ -159,7 +167,7 @@ def in_new_process(code: str, **env: str) -> list[float]:
 
 def panel() -> None:
     """Many series."""
-    with contextlib.suppress(ImportError):
+    with if_installed():
         groups = np.arange(200_000) // 200
         own = partial(ConformalCalibrator("ACI").fit, Y_PRED[:200_000], Y[:200_000], groups)
         theirs, ours = race(conformalforecast_fit("ACI", 1000, 200_000), own)
