@@ -133,6 +133,8 @@ def test_localized_conformal_is_its_formula():
     )
     # BLAS may round the prediction of one row otherwise than that of many.
     assert_allclose(model.predict_interval(NEW[2:3]), model.predict_interval(NEW)[2:3], rtol=1e-12)
+    flat = clone(model).set_params(base_estimator=DummyRegressor()).fit(X, Y)
+    assert_array_equal(flat.predict_interval(NEW[2:3]), flat.predict_interval(NEW)[2:3])
     many = noise((2000, 3))
     assert (model._centres(many) - many).std() == pytest.approx(2, rel=0.05)
 
