@@ -114,8 +114,8 @@ class Trackers:
     def copy(self, stream: Stream, n_rows: int = 0) -> Stream:
         """Return a copy of a stream, with room for more rows."""
         steps = stream.heads.item(STEPS)
-        new = self.room(steps + n_rows)
-        if steps and (old := self.room(steps)) == new:
+        old, new = self.room(steps), self.room(steps + n_rows)
+        if old == new:
             return Stream(stream.heads.copy(), stream.windows.copy())
         windows = self.empty_windows(new)
         if steps:

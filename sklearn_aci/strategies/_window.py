@@ -5,7 +5,8 @@ derived from the ring, so only the ring is copied when a window grows, and only 
 
 The code for indexes of many leaves takes two seconds to compile, and few trackers need it. So a
 window that may grow that large is handed to kernels with a leading axis of length 1, and numba
-drops the branches on ``ndim`` for all others.
+drops the branches on ``ndim`` for all others. Each kernel reaches past that axis itself, and slices
+the index only if it has leaves: views from a shared helper make a row 5 to 8% slower.
 """
 
 import numpy as np
